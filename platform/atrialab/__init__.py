@@ -1,0 +1,1 @@
+"""Find, classify, measure and compare the P waves of ECGs."""

@@ -1,0 +1,36 @@
+"""Lead names, and the relations between the limb leads."""
+
+import re
+
+ALL = "all"
+LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
+CHEST_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6")
+FRANK_LEADS = ("X", "Y", "Z")
+
+# Each limb lead as a sum of I and II (Einthoven, Goldberger).
+LIMB_WEIGHTS = {
+    "I": (1.0, 0.0),
+    "II": (0.0, 1.0),
+    "III": (-1.0, 1.0),
+    "aVR": (-0.5, -0.5),
+    "aVL": (1.0, -0.5),
+    "aVF": (-0.5, 1.0),
+}
+
+_OTHER_LEADS = (
+    *("V", "V7", "V8", "V9", "V1R", "V2R", "V3R", "V4R", "V5R", "V6R", "-aVR"),
+    *("MLI", "MLII", "MLIII", "MCL", "ES", "AS", "AI"),
+    *(f"{prefix}{n}" for prefix in ("MCL", "CM", "CC", "CS", "ML", "MV") for n in range(1, 7)),
+)
+_CANONICAL = {
+    **{name.lower(): name for name in (*LIMB_LEADS, *CHEST_LEADS, *FRANK_LEADS, *_OTHER_LEADS)},
+    **{f"v{name.lower()}": name for name in FRANK_LEADS},
+    **{"di": "I", "dii": "II", "diii": "III"},
+}
+_DECORATION = re.compile(r"\(.*?\)|mdc_ecg_lead_|ecg|ekg|lead|ableitung|[\s_:.]", re.IGNORECASE)
+
+
+def canonical_lead(name: str) -> str | None:
+    """The usual spelling of a lead (`avr`, `Lead I (Einthoven)`), or None for another name."""
+    bare = _DECORATION.sub("", name).lower()
+    return _CANONICAL.get(bare) or _CANONICAL.get(bare.removeprefix("-"))
