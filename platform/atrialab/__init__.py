@@ -1,1 +1,52 @@
-"""Find, classify, measure and compare the P waves of ECGs."""
+"""Find, classify, measure and compare the P waves of ECGs. For research, not diagnosis.
+
+What `__all__` lists here and in `plugin`, `dsp`, `cycles`, `synthetic` and `testing` keeps working
+in later releases. Modules and names that begin with an underscore may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from atrialab._errors import AtrialabError, AtrialabWarning, InputError, StoreError
+
+if TYPE_CHECKING:
+    from atrialab._api.analysis import Analysis, analyse
+    from atrialab._api.catalogue import methods, register
+    from atrialab._api.reading import read, read_labels
+    from atrialab._api.store import Store
+
+__version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "AtrialabError",
+    "AtrialabWarning",
+    "InputError",
+    "Store",
+    "StoreError",
+    "analyse",
+    "methods",
+    "read",
+    "read_labels",
+    "register",
+]
+
+# Imported on first use, so that `atrialab --help` answers at once.
+_HOMES = {
+    "Analysis": "analysis",
+    "analyse": "analysis",
+    "methods": "catalogue",
+    "register": "catalogue",
+    "read": "reading",
+    "read_labels": "reading",
+    "Store": "store",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'atrialab' has no attribute {name!r}")
+        return getattr(import_module(f"atrialab._api.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

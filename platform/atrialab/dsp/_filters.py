@@ -68,4 +68,4 @@ def resample(signal: FloatArray, fs: float, target_fs: float) -> tuple[FloatArra
 
 def segments(signal: FloatArray, starts: IntArray, length: int) -> FloatArray:
     """`length` samples from each of `starts`: (starts, length[, leads]). The ends are repeated."""
-    return signal[np.clip(np.asarray(starts)[:, None] + np.arange(length), 0, len(signal) - 1)]
+    return np.take(signal, np.asarray(starts)[:, None] + np.arange(length), axis=0, mode="clip")

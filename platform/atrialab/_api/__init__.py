@@ -1,0 +1,1 @@
+"""The public API. `atrialab/__init__.py` lists what of it is promised."""

@@ -1,0 +1,1 @@
+"""The installed methods, and the specs that choose them."""

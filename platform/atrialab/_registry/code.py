@@ -1,0 +1,82 @@
+"""A digest of a class's code, for methods from a notebook, whose version nobody raises."""
+
+import hashlib
+import re
+import sysconfig
+import types
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_BOOKKEEPING = re.compile(r"__(?!init__|call__)\w+__|_abc_impl|model_config")
+
+
+def code_digest(cls: type) -> str:
+    """Covers the class, its bases, and the user's functions and values that they refer to."""
+    digest = hashlib.sha256()
+    for piece in _pieces(cls, {}):
+        digest.update(piece)
+    return digest.hexdigest()
+
+
+def _pieces(thing: Any, visited: dict[int, Any]) -> Iterator[bytes]:
+    if isinstance(thing, str | bytes | int | float | complex | None):
+        yield repr(thing).encode()
+    elif isinstance(thing, np.ndarray | np.generic):
+        yield repr(thing.shape).encode() + thing.tobytes()
+    elif id(thing) not in visited:
+        visited[id(thing)] = thing  # holding it keeps its id from being reused
+        for child in _children(thing):
+            yield from _pieces(child, visited)
+
+
+def _children(thing: Any) -> list[Any]:
+    if isinstance(thing, types.CodeType):
+        return [thing.co_code, *thing.co_names, *thing.co_consts]
+    if isinstance(thing, staticmethod | classmethod | types.MethodType):
+        return [thing.__func__]
+    if isinstance(thing, property):
+        return [thing.fget]
+    if isinstance(thing, partial):
+        return [thing.func, thing.args, thing.keywords]
+    if isinstance(thing, dict):
+        return [*thing.keys(), *thing.values()]
+    if isinstance(thing, list | tuple):
+        return list(thing)
+    if isinstance(thing, set | frozenset):
+        return sorted(map(repr, thing))
+    if isinstance(thing, types.ModuleType | type | types.FunctionType) and not _is_users(thing):
+        return [thing.__name__]
+    if isinstance(thing, types.FunctionType):
+        names = sorted(set(_names(thing.__code__)) & set(thing.__globals__))
+        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+        used = [thing.__globals__[name] for name in names]
+        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, *cells, *used]
+    members = sorted(getattr(thing, "__dict__", {}).items())
+    own = [value for name, value in members if not _BOOKKEEPING.fullmatch(name)]
+    if isinstance(thing, type | types.ModuleType):
+        return [*own, *getattr(thing, "__bases__", ())]
+    if hasattr(thing, "__wrapped__"):  # cached or compiled functions
+        return [thing.__wrapped__]
+    return [type(thing), *own]
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)
+
+
+def _is_users(thing: Any) -> bool:
+    import sys
+
+    name = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__ or ""
+    package = name.partition(".")[0]
+    if package in sys.stdlib_module_names or package in ("atrialab", "atrialab_plugins"):
+        return False
+    file = getattr(sys.modules.get(name), "__file__", None) or ""
+    return name == "__main__" or not file.startswith(_INSTALLED)

@@ -1,0 +1,10 @@
+"""The only place where the core names a plugin."""
+
+DEFAULTS = {
+    "beat-finder": "sleepecg",
+    "detector": "unet",
+    "classifier": "gabor-lines",
+    "normaliser": "gaussian",
+    "designer": "polynomial",
+    "measurer": "p-indices",
+}

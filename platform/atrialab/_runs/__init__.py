@@ -1,0 +1,1 @@
+"""Running methods on records: windows, checks, identity, workers and schedulers."""
