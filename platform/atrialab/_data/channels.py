@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from atrialab._data.leads import FRANK_LEADS, canonical_lead
+from atrialab._data.leads import CHEST_LEADS, FRANK_LEADS, canonical_lead
 from atrialab._data.source import Channel, ReadOptions
 from atrialab._errors import InputError
 
@@ -11,13 +11,32 @@ COUNTS = "counts"
 _MILLIVOLTS = {
     **{"v": 1e3, "mv": 1.0, "uv": 1e-3, "nv": 1e-6},
     **{"volt": 1e3, "millivolt": 1.0, "microvolt": 1e-3, "nanovolt": 1e-6},
+    **{"milliv": 1.0, "microv": 1e-3, "mikrovolt": 1e-3, "mcv": 1e-3, "мв": 1.0, "мкв": 1e-3},
 }
-_RAW_UNITS = {"", "count", "adu", "adc", "raw", "lsb", "nu", "au", "a.u."}
+_OTHER_QUANTITY = re.compile(
+    r"[mun]?s(ec(ond)?s?)?|bpm|.*/min|hz|%|mmhg|cmh2o|k?pa|m?g|m/s.*|[km]?ohms?|ω|°c?|deg.*|[mu]a"
+)
+_ECG_NAME = re.compile(r"e[ck]g|экг|^(lead|ableitung)[\W_]*\w{1,3}$|^d\d$|^mod\W+v\d|^v\d-v\d$")
+# What programs write beside an ECG under its name, as in `ECG_R_Peaks`.
+_ABOUT_ECG = re.compile(
+    r"rate|peak|onset|offset|quality|phase|status|time|index|label|marker|event|imped|resp"
+    r"|(?<![a-z])(hr|rr|id|off|sqi)(?![a-z])"
+)
+_NO_NAME = re.compile(
+    r"(record .*, )?(ch|chan|channel|kanal|sig|signal|col|column|data|values?|wert|voltage"
+    r"|spannung|amplitude|raw|adc)?[\s_#.-]*\d*"
+)
+_MAX_LISTED = 40
 
 
 def millivolts_per(unit: str) -> float | None:
     """How many mV one `unit` is, or None if it is no voltage."""
-    return _MILLIVOLTS.get(_plain(unit))
+    return _MILLIVOLTS.get(_plain(unit).removesuffix("s"))
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether `name` says nothing of what a channel holds, as `ch1` or `value`."""
+    return bool(_NO_NAME.fullmatch(name.strip().lower()))
 
 
 def choose_channels(
@@ -25,41 +44,57 @@ def choose_channels(
 ) -> tuple[list[int], list[str]]:
     """The indices of the ECG channels, or of those in `options.leads`, and notes on the rest."""
     names = [channel.name for channel in channels]
+    notes = []
     if options.leads:
         chosen = list(dict.fromkeys(i for lead in options.leads for i in _find(lead, names)))
-    else:
-        chosen = _ecg_channels(channels)
-    if not chosen:
-        raise InputError(
-            f"no channel is named like an ECG lead ({', '.join(names) or 'there are none'}). "
-            "Name the ones to use with --leads."
-        )
-    rest = [name for index, name in enumerate(names) if index not in chosen]
-    return chosen, [f"Channels left out: {', '.join(rest)}."] if rest else []
+    elif not (chosen := _ecg_channels(channels)):
+        chosen = [i for i, c in enumerate(channels) if is_unnamed(c.name) and _electric(c.unit)]
+        if not chosen:
+            raise InputError(
+                f"no channel is named like an ECG lead ({_listed(names) or 'there are none'}). "
+                "Name the ones to use with --leads."
+            )
+        notes.append("No channel is named as an ECG, so the unnamed are used. See --leads.")
+    if rest := [name or str(i + 1) for i, name in enumerate(names) if i not in chosen]:
+        notes.append(f"Channels left out: {_listed(rest)}.")
+    return chosen, notes
 
 
 def _plain(unit: str) -> str:
-    return unit.strip().lower().replace("µ", "u").replace("μ", "u").removesuffix("s")
+    return unit.strip(" ()[]").lower().replace("µ", "u").replace("μ", "u")
+
+
+def _electric(unit: str) -> bool:
+    """True also for counts and unknown units, which leave a lead uncalibrated."""
+    return not _OTHER_QUANTITY.fullmatch(_plain(unit))
 
 
 def _ecg_channels(channels: Sequence[Channel]) -> list[int]:
-    def electric(unit: str) -> bool:
-        return millivolts_per(unit) is not None or (_plain(unit) in _RAW_UNITS and unit != "s")
+    leads = [canonical_lead(channel.name) for channel in channels]
 
-    def named_as_ecg(channel: Channel) -> bool:
-        lead = canonical_lead(channel.name)
-        if lead in FRANK_LEADS and len(channel.name) == 1:  # or an accelerometer's axes
-            return millivolts_per(channel.unit) is not None
-        return bool(lead or re.search(r"e[ck]g|^lead|^d\d$|^mod", channel.name, re.IGNORECASE))
+    def named_as_ecg(channel: Channel, lead: str | None) -> bool:
+        name = channel.name.strip().lower()
+        if lead in FRANK_LEADS and len(name) == 1:  # or an accelerometer's axes
+            return millivolts_per(channel.unit) is not None or set(CHEST_LEADS) <= set(leads)
+        return bool(lead or (_ECG_NAME.search(name) and not _ABOUT_ECG.search(name)))
 
-    return [i for i, c in enumerate(channels) if electric(c.unit) and named_as_ecg(c)]
+    return [i for i, c in enumerate(channels) if _electric(c.unit) and named_as_ecg(c, leads[i])]
 
 
 def _find(lead: str, names: Sequence[str]) -> list[int]:
+    """The channels called `lead`, or else the one at that place, counted from 1."""
+
     def spelling(name: str) -> str:
         return (canonical_lead(name) or name).strip().casefold()
 
-    found = [index for index, name in enumerate(names) if spelling(name) == spelling(lead)]
-    if not found:
-        raise InputError(f"there is no channel {lead!r}. Give --leads from: {', '.join(names)}.")
-    return found
+    if found := [index for index, name in enumerate(names) if spelling(name) == spelling(lead)]:
+        return found
+    if lead.strip().isdecimal() and 1 <= int(lead) <= len(names):
+        return [int(lead) - 1]
+    listed = _listed([name or str(index + 1) for index, name in enumerate(names)])
+    raise InputError(f"there is no channel {lead!r}. Give --leads from: {listed}.")
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = [" ".join(name.split())[:40] for name in names[:_MAX_LISTED]]
+    return ", ".join(shown) + (", ..." if len(names) > _MAX_LISTED else "")

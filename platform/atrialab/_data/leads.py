@@ -1,6 +1,7 @@
 """Lead names, and the relations between the limb leads."""
 
 import re
+import unicodedata
 
 ALL = "all"
 LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
@@ -27,10 +28,18 @@ _CANONICAL = {
     **{f"v{name.lower()}": name for name in FRANK_LEADS},
     **{"di": "I", "dii": "II", "diii": "III"},
 }
-_DECORATION = re.compile(r"\(.*?\)|mdc_ecg_lead_|ecg|ekg|lead|ableitung|[\s_:.]", re.IGNORECASE)
+_DECORATION = re.compile(
+    r"mdc_ecg_lead|(e[ck]g|lead|ableitung|d[ée]rivation)[\s_]*-?|-ref$|[\s_:.'\"]", re.IGNORECASE
+)
+_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 
 
 def canonical_lead(name: str) -> str | None:
     """The usual spelling of a lead (`avr`, `Lead I (Einthoven)`), or None for another name."""
-    bare = _DECORATION.sub("", name).lower()
-    return _CANONICAL.get(bare) or _CANONICAL.get(bare.removeprefix("-"))
+    name = unicodedata.normalize("NFKC", name).strip()  # Ⅱ is II
+    if re.search(r"(^|\s)-avr$", name, re.IGNORECASE):
+        return "-aVR"
+    bare = _DECORATION.sub("", _BRACKETS.sub("", name))
+    if not bare and (inside := _BRACKETS.search(name)) and inside[1] != "V":  # `ECG (II)`
+        bare = _DECORATION.sub("", inside[1])
+    return _CANONICAL.get(bare.lower())
