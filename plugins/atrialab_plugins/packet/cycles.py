@@ -12,7 +12,7 @@ QRS_REACH_MS = 140.0  # from the QRS's middle back to its onset, at most
 SLOPE_SMOOTHING_MS = 6.0
 QUIET_SLOPE = 0.1  # of the QRS's steepest, above the background
 QUIET_MS = 16.0
-T_END_S = 0.36  # after the QRS onset at 60 a minute; it goes with the root of RR (Bazett)
+T_END_S = 0.39  # after the QRS onset at 60 a minute; it goes with the root of RR (Bazett)
 SHORTEST_MS = 160.0  # at fast rates the P wave rides on the T wave
 
 

@@ -1,5 +1,6 @@
 """The `packet` detector: its parameters, and its steps in order."""
 
+from pathlib import Path
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -13,7 +14,6 @@ from atrialab_plugins.packet import cleaning, cycles, delineation, nodes, presen
 WORKING_HZ = 250.0
 LEVEL = 8
 SEARCH_MS = 400.0  # before the QRS onset
-POLARITY_BIAS = 1.0
 
 
 class Packet(Detector):
@@ -58,48 +58,44 @@ class Packet(Detector):
             raise ValueError("high_hz must be at least 1 Hz above low_hz")
         return self
 
+    def seen(self) -> frozenset[str]:
+        return frozenset(Path(__file__).with_name("seen.txt").read_text().split())
+
     def detect(self, record: Record, beats: Beats) -> Waves:
         if not len(beats) or record.duration_s < SEARCH_MS / 1000:
             return Waves.empty()
         signal, fs = self._clean(record)
-        marks = np.rint(beats.sample * fs / record.fs).astype(int)
-        onsets = cycles.qrs_onsets(signal, fs, marks)
+        onsets = cycles.qrs_onsets(signal, fs, np.rint(beats.sample * fs / record.fs).astype(int))
         if not len(onsets):
             return Waves.empty()
         cut = cycles.before_qrs(signal, fs, onsets, round(SEARCH_MS * fs / 1000))
         band = self._band(cut.values, fs)
-        band = np.concatenate([band], axis=2)
 
         near = presence.neighbours(len(onsets))
-        alike = presence.similarity(band * cut.inside[..., None], near)
+        weights = presence.lead_weights(band, near)
+        alike = presence.similarity(band * weights * cut.inside[..., None], near)
         present = presence.repeats(alike, near, cycles.intervals(onsets, fs), self.min_similarity)
         typical = presence.typical(band, near, alike)
-        shape = presence.typical(cut.values, near, alike)
+        typical_signal = presence.typical(cut.values, near, alike)
 
-        centre = delineation.common_peak(np.abs(typical) * (typical * shape > 0), cut.inside, fs)
-        direction = typical[np.arange(len(centre)), centre]
-        size = np.linalg.norm(direction, axis=1)
-        present &= size > self.min_height * np.linalg.norm(cut.qrs_height, axis=1)
+        centre = delineation.common_peak(typical * weights, typical_signal, cut.inside, fs)
+        heights = typical[np.arange(len(centre)), centre]
+        present &= np.abs(heights).sum(axis=1) > self.min_height * cut.qrs_height.sum(axis=1)
         leads = record.leads
         if len(leads) > 1:
+            # The leads' sum along the P wave's own direction, in which it is upright and largest.
+            direction = (heights * weights[:, 0] ** 2)[..., None]
+            band, typical = (np.dstack([x, x @ direction]) for x in (band, typical))
             leads = (*leads, ALL)
-            band, typical = (np.dstack([x, x @ direction[..., None]]) for x in (band, typical))
 
-        reach = round(delineation.LEAD_REACH_MS * fs / 1000)
-        peak = delineation.highest_near(np.abs(typical), centre[:, None], reach)
-        polarity = np.sign(delineation.at(typical, peak))
-        upright = band * polarity[:, None]
-        peak = delineation.highest_near(upright, peak, round(delineation.OWN_REACH_MS * fs / 1000))
-        onset = peak - delineation.reach_to_minimum(upright, peak, -1, self.bound_level, fs)
-        offset = peak + delineation.reach_to_minimum(upright, peak, 1, self.bound_level, fs)
-        offset = np.minimum(offset, band.shape[1] - 0.5)
-        points = (np.stack([onset, peak, offset]) + cut.starts[:, None]) * record.fs / fs
-        keep = (
-            present[:, None] & (polarity != 0) & (points[0] >= 0) & (points[2] <= len(record) - 1)
-        )
-        column, beat = np.nonzero(keep.T)
-        onset, peak_at, offset = points[:, beat, column]
-        return Waves(onset=onset, peak=peak_at, offset=offset, lead=np.array(leads)[column])
+        points = delineation.delineate(band, typical, centre, self.bound_level, fs)
+        onset, peak, offset = ((points + cut.starts[:, None]) * record.fs / fs).transpose(0, 2, 1)
+        keep = present & (onset >= 0) & (offset <= len(record) - 1)
+        # Two beat marks very close together may claim the same wave.
+        latest = np.maximum.accumulate(np.where(keep, peak, -1), axis=1)
+        keep[:, 1:] &= peak[:, 1:] > latest[:, :-1]
+        names = np.repeat(leads, keep.sum(axis=1))
+        return Waves(onset=onset[keep], peak=peak[keep], offset=offset[keep], lead=names)
 
     def _clean(self, record: Record) -> tuple[FloatArray, float]:
         signal = record.signal.astype(float)
