@@ -35,6 +35,8 @@ def cwt(
         (scales, samples[, leads]), complex if the wavelet is. A float32 signal gives single
         precision.
     """
+    if not isinstance(wavelet, Wavelet | str):  # pywt.cwt takes the scales first
+        raise InputError("Call cwt(signal, wavelet, scales), with a Wavelet or a wavelet's name.")
     values, widths = _checked_signal(signal), _checked_scales(scales)
     mother = standard_wavelet(wavelet) if isinstance(wavelet, str) else wavelet
     integral = _integral(mother)

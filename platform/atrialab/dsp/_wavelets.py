@@ -15,8 +15,8 @@ CONTINUOUS_POINTS = 2**14
 CASCADE_LEVEL = 10  # a discrete wavelet gets 2**10 points a unit of its support
 
 # PyWavelets' families whose names hold parameters, and what it takes for a name without them.
-_NUMBER = r"\d+(\.\d+)?"
-_WITH_PARAMETERS = re.compile(rf"(cmor|shan|fbsp[1-9]\d*-){_NUMBER}-{_NUMBER}")
+_POSITIVE = r"(?=[0.]*[1-9])\d+(\.\d+)?"
+_WITH_PARAMETERS = re.compile(rf"(cmor|shan|fbsp[1-9]\d*-){_POSITIVE}-{_POSITIVE}")
 _BARE_NAMES = {"cmor": "cmor1.0-0.5", "shan": "shan0.5-1.0", "fbsp": "fbsp2-1.0-0.5"}
 
 
@@ -47,6 +47,5 @@ def _from_pywavelets(name: str) -> tuple[FloatArray, Array]:
     if name in pywt.wavelist(kind="continuous") or _WITH_PARAMETERS.fullmatch(name):
         wavelet = pywt.ContinuousWavelet(_BARE_NAMES.get(name, name))
         values, times = wavelet.wavefun(length=CONTINUOUS_POINTS)
-        if np.isfinite(values).all() and values.any():  # not so with a bandwidth of 0
-            return times, values
+        return times, values
     raise unknown("wavelet", name, ["gabor", *pywt.wavelist(), *_BARE_NAMES.values()])
