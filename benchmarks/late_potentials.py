@@ -213,10 +213,8 @@ def detection(subjects, rng):
     conditions = [f"{shape}, jitter {ms} ms" for shape, ms in CONDITIONS]
     title = "ROC area against the same record, at 10 µV"
     print_table(title, ["Measure", *conditions], rows["conditions"])
-    durations = planted["filtered duration, longer"]
-    print(
-        f"\nThe classical measures were absent in {np.isnan(durations).sum()} of {len(durations)} trials with bursts."
-    )
+    absent = np.isnan(planted["filtered duration, longer"])
+    print(f"\nThe classical measures were absent in {absent.sum()} of {len(absent)} trials.")
 
 
 def main():

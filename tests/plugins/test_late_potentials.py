@@ -103,6 +103,14 @@ def test_odd_noisy_and_broken_beats_are_rejected():
     assert found["region_area"] == pytest.approx(measure(*ecg())["region_area"], rel=0.02)
 
 
+def test_of_two_alternating_shapes_one_is_averaged():
+    record, beats, waves = ecg(80)
+    signal = record.signal.copy()
+    signal.reshape(-1, CYCLE_MS, 3)[::2, :400, 1] *= -1
+    found = measure(Record(signal, 1000, FRANK_LEADS), beats, waves)
+    assert (found["beats_averaged"], found["beats_rejected"]) == (40, 40)
+
+
 @pytest.mark.parametrize("fs", [800, 977, 2000])
 def test_the_rate_does_not_move_the_measures(fs):
     usual, found = measure(*ecg(noise_uv=0.2)), measure(*ecg(fs=fs, noise_uv=0.2))
@@ -133,8 +141,9 @@ def test_raw_counts_absent_waves_and_absent_leads_are_skipped():
         measure(record, beats, waves, leads="X+v1")
 
 
-def test_a_wave_below_the_threshold_has_a_reason_in_place_of_a_duration():
-    found = LatePotentials(threshold_uv=20).measure(*ecg())
+@pytest.mark.parametrize("threshold_uv", [5, 20])
+def test_a_wave_mostly_below_the_threshold_has_a_reason_in_place_of_a_duration(threshold_uv):
+    found = LatePotentials(threshold_uv=threshold_uv).measure(*ecg())
     row = found[found.name == "filtered_duration"]
     assert np.isnan(row.value[0])
     assert "does not rise" in row.reason[0]

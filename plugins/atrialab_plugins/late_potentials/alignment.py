@@ -25,24 +25,37 @@ def cut(signal: FloatArray, starts: FloatArray, length: int) -> FloatArray:
 def align(
     signal: FloatArray, starts: FloatArray, length: int, reach: int
 ) -> tuple[FloatArray, FloatArray]:
-    """Move each of `starts` by up to `reach` samples to where it best matches the median wave.
+    """Move each of `starts` by up to `reach` samples to where it best matches the template.
 
-    Returns the new starts, whose median move is zero, and each wave's correlation with the
-    median. Level and slope are ignored, since the baseline wanders.
+    Returns the new starts, whose usual move is zero, and each wave's correlation with the
+    template. Level and slope are ignored, since the baseline wanders.
     """
     whole = np.rint(starts).astype(int)
     wide = segments(signal, whole - reach, length + 2 * reach)
     candidates = sliding_window_view(wide, length, axis=1)  # (waves, lags, leads, samples)
     aligned = starts
+    norms = _norms(wide, length)
+    template, correlation = _template(cut(signal, aligned, length))
     for _ in range(ROUNDS):
-        template = np.median(_detrended(cut(signal, aligned, length)), axis=0)
-        best = _peaks(np.einsum("wklt,tl->wk", candidates, template) / _norms(wide, length))
-        aligned = whole - reach + best
-        aligned -= np.median(aligned - starts)
-    waves = _detrended(cut(signal, aligned, length))
-    template = np.median(waves, axis=0)
-    sizes = np.linalg.norm(waves, axis=(1, 2)) * np.linalg.norm(template)
-    return aligned, np.einsum("wtl,tl->w", waves, template) / np.maximum(sizes, TINY)
+        aligned = whole - reach + _peaks(np.einsum("wklt,tl->wk", candidates, template) / norms)
+        aligned -= np.median((aligned - starts)[correlation >= np.median(correlation)])
+        template, correlation = _template(cut(signal, aligned, length))
+    return aligned, correlation
+
+
+def _template(waves: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The prevailing shape, and each wave's correlation with it.
+
+    The median of two shapes is like neither, so it is taken again over the better half.
+    """
+    waves = _detrended(waves)
+    shapes = waves / np.maximum(np.linalg.norm(waves, axis=(1, 2), keepdims=True), TINY)
+    correlation = np.zeros(len(waves))
+    for _ in range(ROUNDS):
+        template = np.median(shapes[correlation >= np.median(correlation)], axis=0)
+        template /= max(float(np.linalg.norm(template)), TINY)
+        correlation = np.einsum("wtl,tl->w", shapes, template)
+    return template, correlation
 
 
 def _trends(length: int) -> FloatArray:

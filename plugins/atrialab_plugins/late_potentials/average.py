@@ -118,7 +118,7 @@ def average_beats(
         noise_uv=0,
     )
     noise_uv = _noise_of_each(stack, average, band)
-    stack = stack[noise_uv <= max(NOISY_RATIO * np.median(noise_uv), NOISE_FLOOR_UV)]
+    stack = stack[noise_uv <= max(NOISY_RATIO * float(np.median(noise_uv)), NOISE_FLOOR_UV)]
     require(len(stack))
     average = replace(
         average, wave=stack.mean(axis=0), averaged=len(stack), rejected=found - len(stack)
@@ -166,7 +166,7 @@ def _are_whole(record: Record, middles: FloatArray, following: FloatArray) -> Bo
     starts = middles.astype(int) - record.samples(BEFORE_MS + SEARCH_MS)
     stops = following.astype(int) + record.samples(AFTER_BEAT_MS)
     gaps = np.concatenate([[-1], np.flatnonzero(record.missing.any(axis=1)), [len(record)]])
-    return (starts >= 0) & (gaps[np.searchsorted(gaps, starts)] >= stops)
+    return np.asarray((starts >= 0) & (gaps[np.searchsorted(gaps, starts)] >= stops))
 
 
 def match_waves(

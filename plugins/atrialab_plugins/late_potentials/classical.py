@@ -14,6 +14,7 @@ Direction = Literal["bidirectional", "zero-phase", "forward"]
 POLES = 4  # at each edge of the band, in all
 SETTLING_PERIODS = 4  # of the band's lower edge
 SUSTAINED_MS = 5.0
+SHORTEST_MS = 50.0  # less is only the tip of a P wave
 ONSET_SEARCH_MS = 130.0  # before the P wave's middle
 # The threshold is this many times the noise, for one, two, and three or more leads. The magnitude
 # of few leads swings more; each factor is about its mean and three standard deviations.
@@ -60,7 +61,8 @@ def filtered_bounds(
     # Smoothing tells the wave from noise; the unsmoothed magnitude says just where it is.
     inside = (maximum_filter1d(sustained, width) & (magnitude > threshold))[earliest:]
     above = earliest + np.flatnonzero(inside)
-    if not len(above) or not above[0] < middle < above[-1]:
+    long_enough = len(above) and np.ptp(above) >= SHORTEST_MS * fs / 1000
+    if not (long_enough and above[0] < middle < above[-1]):
         raise Skip(f"the filtered P wave does not rise clearly above {threshold:.1f} µV")
     if above[0] < earliest + width // 2:
         raise Skip(f"the filtered signal is not below {threshold:.1f} µV before the P wave")

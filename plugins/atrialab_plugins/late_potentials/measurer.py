@@ -39,39 +39,51 @@ class LatePotentials(Measurer):
     margin_s: ClassVar[float] = 0.0  # a beat in an overlap would be averaged twice
 
     wavelet: Wavelet | str = Field(
-        regions.BUILT_IN,
+        default=regions.BUILT_IN,
         description="A stored wavelet, the adapted hodgkin-huxley, gabor, or one of PyWavelets'.",
     )
     match: Literal["frequency", "scale"] = Field(
-        "frequency",
+        default="frequency",
         description="What the wavelet shares with hodgkin-huxley: its band, or the scales' values.",
     )
-    finest_ms: float = Field(2.07, ge=1, le=100, description="Finest scale of region R4.")
-    coarsest_ms: float = Field(14.63, ge=2, le=200, description="Coarsest scale of region R4.")
-    region_ms: float = Field(80.0, ge=10, le=150, description="Length of region R4.")
+    finest_ms: float = Field(default=2.07, ge=1, le=100, description="Finest scale of region R4.")
+    coarsest_ms: float = Field(
+        default=14.63, ge=2, le=200, description="Coarsest scale of region R4."
+    )
+    region_ms: float = Field(default=80.0, ge=10, le=150, description="Length of region R4.")
     leads: str = Field(
-        "auto",
+        default="auto",
         min_length=1,
         description="Leads joined by +, as in II+V1; kors to derive X, Y and Z from twelve; "
         "or auto: Frank's, else kors, else all.",
     )
-    low_hz: float = Field(40.0, ge=10, le=150, description="Lower edge of the classical filter.")
+    low_hz: float = Field(
+        default=40.0, ge=10, le=150, description="Lower edge of the classical filter."
+    )
     high_hz: float = Field(
-        300.0, ge=100, le=450, description="Its upper edge. The rate must be over twice this."
+        default=300.0,
+        ge=100,
+        le=450,
+        description="Its upper edge. The rate must be over twice this.",
     )
     direction: classical.Direction = Field(
-        "zero-phase", description="How the filter runs. Its ringing lengthens the P wave."
+        default="zero-phase", description="How the filter runs. Its ringing lengthens the P wave."
     )
     threshold_uv: float = Field(
-        1.0, gt=0, le=20, description="Bounds the filtered P wave, unless the noise needs more."
+        default=1.0,
+        gt=0,
+        le=20,
+        description="Bounds the filtered P wave, unless the noise needs more.",
     )
-    terminal_ms: float = Field(20.0, ge=5, le=60, description="Length of the terminal RMS.")
+    terminal_ms: float = Field(default=20.0, ge=5, le=60, description="Length of the terminal RMS.")
     min_correlation: float = Field(
-        0.9, ge=0, lt=1, description="A P wave less like the median one is rejected."
+        default=0.9, ge=0, lt=1, description="A P wave less like the template is rejected."
     )
-    min_beats: int = Field(30, ge=3, le=300, description="With fewer left, the record is skipped.")
+    min_beats: int = Field(
+        default=30, ge=3, le=300, description="With fewer left, the record is skipped."
+    )
     max_noise_uv: float = Field(
-        1.5, gt=0, le=100, description="With more noise left, the record is skipped."
+        default=1.5, gt=0, le=100, description="With more noise left, the record is skipped."
     )
 
     @field_validator("wavelet")
@@ -172,6 +184,7 @@ class LatePotentials(Measurer):
         fs, middle = average.fs, average.middle
         magnitude = np.linalg.norm(self._band.apply(average.atrial, fs, middle), axis=1)
         threshold = classical.threshold_uv(average.noise_uv, len(average.leads), self.threshold_uv)
+        bounds_ms: FloatArray
         try:
             onset, offset = classical.filtered_bounds(magnitude, fs, middle, threshold)
         except Skip as absent:

@@ -24,10 +24,13 @@ class _Adapted(Designer):
     )
 
     smoothness: int = Field(
-        0, ge=0, le=4, description="Derivatives that are zero at both ends, besides the value."
+        default=0,
+        ge=0,
+        le=4,
+        description="Derivatives that are zero at both ends, besides the value.",
     )
     moments: int = Field(
-        1,
+        default=1,
         ge=1,
         le=6,
         description="Vanishing moments: 1 ignores a signal's level, 2 its slope too, and so on.",
@@ -64,7 +67,7 @@ class Polynomial(_Adapted):
     name: ClassVar[str] = "polynomial"
     version: ClassVar[str] = "1"
 
-    degree: int = Field(10, ge=3, le=60, description="Degree of the polynomial.")
+    degree: int = Field(default=10, ge=3, le=60, description="Degree of the polynomial.")
 
     @model_validator(mode="after")
     def _leaves_freedom(self) -> Self:
@@ -94,7 +97,7 @@ class Projection(_Adapted):
     version: ClassVar[str] = "1"
 
     taper: float = Field(
-        0.05,
+        default=0.05,
         ge=0,
         le=0.5,
         description="Share of the support over which each end fades out; 0 zeroes one sample.",
