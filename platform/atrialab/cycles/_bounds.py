@@ -42,7 +42,7 @@ def choose_reference(record: Record, cycles: Cycles) -> int:
     if not len(inside):
         raise Skip("there is no whole cycle, which takes three beats in a row")
     candidates = inside[np.unique(inside.beat, return_index=True)[1]]
-    candidates = candidates[:: -(-len(candidates) // MOST_CANDIDATES)]
+    candidates = candidates[some_of(len(candidates), MOST_CANDIDATES)]
     spans = zip(candidates.start, candidates.stop, strict=True)
     broken_leads = np.array([record.missing[a:b].any(axis=0).sum() for a, b in spans])
     candidates = candidates[broken_leads == broken_leads.min()]
@@ -53,6 +53,11 @@ def choose_reference(record: Record, cycles: Cycles) -> int:
     sides = np.log([candidates.beat - candidates.start, candidates.stop - candidates.beat]).T
     oddness = sum(_rank(_from_median(features)) for features in (shapes, sides))
     return int(candidates.beat[np.argmin(oddness)])
+
+
+def some_of(count: int, most: int) -> IntArray:
+    """The same scattered indices every time. A stride would see one side of a bigeminy."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:most])
 
 
 def _shapes(record: Record, beats: IntArray) -> FloatArray:

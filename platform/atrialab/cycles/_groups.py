@@ -5,6 +5,7 @@ import numpy as np
 from atrialab._data.arrays import FloatArray, IntArray
 from atrialab._data.methods import Normalised
 from atrialab._data.tables import Cycles
+from atrialab.cycles._bounds import some_of
 from atrialab.cycles._volume import stack
 
 POINTS_A_LEAD = 128
@@ -58,7 +59,7 @@ def clusters(cycles: Cycles, normalised: Normalised) -> IntArray:
     if known.sum() < 2:
         return labels
     shapes = _filled(shapes[known])
-    sample = shapes[:: -(-len(shapes) // MOST_LINKED)]
+    sample = shapes[some_of(len(shapes), MOST_LINKED)]
     limit = UNLIKE * np.median(np.linalg.norm(sample, axis=1))
     linked = fcluster(linkage(sample, "average"), limit, "distance")
     centres = np.array([sample[linked == label].mean(axis=0) for label in np.unique(linked)])

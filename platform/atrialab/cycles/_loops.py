@@ -55,7 +55,7 @@ def spatial_loop(cycle: FloatArray, leads: Sequence[str]) -> FloatArray:
             f"and the cycle has {_listed(signals)}"
         )
     limbs = frontal_loop(cycle, leads) @ _axes(["I", "II"]).T
-    return np.column_stack([limbs, *(signals[lead] for lead in CHEST_LEADS)]) @ KORS.T
+    return np.asarray(np.column_stack([limbs, *(signals[lead] for lead in CHEST_LEADS)]) @ KORS.T)
 
 
 def _axes(limbs: Sequence[str]) -> FloatArray:

@@ -11,7 +11,7 @@ from atrialab.dsp import gaussian_smooth
 
 # Where peaks are sought: the reference's R around its beat, a cycle's R around the reference's,
 # and P and T from the cycle's own R. Wide, so that a badly placed wave is still found.
-REFERENCE_R_MS = (-60.0, 60.0)
+REFERENCE_R_MS = (-75.0, 75.0)
 R_MS = (-250.0, 250.0)
 SLOW_WAVES_MS = {"p_error_ms": (-450.0, -70.0), "t_error_ms": (120.0, 800.0)}
 SLOW_SMOOTHING_MS = 10.0

@@ -19,13 +19,12 @@ from atrialab.plugin import (
     IntArray,
     Normaliser,
     Record,
-    Skip,
     canonical_lead,
 )
 
 FRONTAL = "frontal"
 KERNEL_SIGMAS = 4.0
-ZERO_LINE_MS = (250.0, 30.0)  # before the beat
+ZERO_LINE_MS = (500.0, 30.0)  # before the beat: mostly the TP and PQ segments
 
 
 class FilteredNormaliser(Normaliser):
@@ -34,7 +33,7 @@ class FilteredNormaliser(Normaliser):
     leads: str = Field(
         FRONTAL,
         min_length=1,
-        description="'frontal' (the six limb leads, or the record's own if it lacks them), "
+        description="'frontal' (the limb leads, or all if the record has fewer than two), "
         "'all', or names joined by '+', as in II+V1.",
     )
     lowpass_ms: float = Field(
@@ -47,7 +46,8 @@ class FilteredNormaliser(Normaliser):
         400.0,
         ge=0,
         le=2000,
-        description="σ of the Gaussian that finds the drift to subtract; 0 for none. "
+        description="σ of the Gaussian that finds the drift to subtract; 0 leaves "
+        "the level as it is. "
         "The paper prints 12.625.",
     )
 
@@ -71,12 +71,11 @@ class FilteredNormaliser(Normaliser):
         if self.leads.lower() == ALL:
             return record.leads
         if self.leads.lower() == FRONTAL:
-            return LIMB_LEADS if all(map(record.has_lead, LIMB_LEADS)) else record.leads
+            limbs = tuple(lead for lead in LIMB_LEADS if lead in record.leads)
+            return limbs if len(limbs) >= 2 else record.leads  # two span the plane
         names = [name.strip() for name in self.leads.split("+")]
         names = [n if n in record.leads else canonical_lead(n) or n for n in names]
-        if absent := [name for name in names if not record.has_lead(name)]:
-            raise Skip(f"the record has no lead {absent[0]}, only {', '.join(record.leads)}")
-        return tuple(dict.fromkeys(names))
+        return record.select(list(dict.fromkeys(names))).leads
 
     def _by_lead(
         self, record: Record, cycles: Cycles
@@ -89,7 +88,8 @@ class FilteredNormaliser(Normaliser):
             signal = gaussian_bandpass(
                 record.lead(lead), record.fs, self.lowpass_ms, self.highpass_ms
             )
-            yield lead, rows, signal, _zero_lines(record, signal, cycles.beat[rows])
+            levels = _zero_lines(record, signal, cycles.beat[rows])
+            yield lead, rows, signal, levels if self.highpass_ms else np.zeros_like(levels)
 
 
 def gaussian_bandpass(
@@ -102,8 +102,8 @@ def gaussian_bandpass(
     if highpass_ms:
         drift = _gaussian(highpass_ms * fs / 1000)
         kernel = np.pad(kernel, len(drift) // 2) - np.convolve(kernel, drift)
-    # Without its offset a flat lead stays exactly flat, and float32 loses nothing.
-    padded = np.pad(signal - signal[0], len(kernel) // 2, mode="reflect")
+        signal = signal - np.median(signal[:: len(drift)])  # float32 would smear a large offset
+    padded = np.pad(signal, len(kernel) // 2, mode="reflect")
     return np.asarray(oaconvolve(padded, kernel.astype(np.float32), mode="valid"), np.float32)
 
 
@@ -129,7 +129,5 @@ def _zero_lines(record: Record, signal: FloatArray, beats: IntArray) -> FloatArr
 
 
 def _whole(record: Record, lead: str, start: IntArray, stop: IntArray) -> BoolArray:
-    sources = [lead] if lead in record.leads else [n for n in LIMB_LEADS if n in record.leads][:2]
-    missing = [record.missing[:, record.leads.index(name)] for name in sources]
-    gaps = np.flatnonzero(np.logical_or.reduce(missing))
+    gaps = np.flatnonzero(record.missing[:, record.leads.index(lead)])
     return np.asarray(np.searchsorted(gaps, start) == np.searchsorted(gaps, stop))
