@@ -1,0 +1,8 @@
+"""Clinical P-wave indices."""
+
+from atrialab.plugin import Method, hookimpl
+
+
+@hookimpl
+def atrialab_methods() -> list[type[Method]]:
+    return []
