@@ -1,7 +1,10 @@
 """Bytes to text, in the encodings that people and devices use."""
 
 import codecs
+import re
+from pathlib import Path
 
+_BROKEN_MICRO = re.compile(r"(Âµ|Î¼|ï¿½|æ|ƒÊ|\x83Ê|¦Ì|¥ì|£g|ì|μ|\ufffd+|\?)(?=[Vs]\b)")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,3 +33,17 @@ def encoding_of(head: bytes) -> str:
 
 def decode(head: bytes) -> str:
     return head.decode(encoding_of(head), errors="replace")
+
+
+def looks_like_text(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            text = decode(file.read(4096))
+    except OSError:
+        return False
+    return bool(re.search(r"\d", text)) and not re.search(r"[\x00-\x08\x0e-\x19]", text)
+
+
+def mend_micro(text: str) -> str:
+    """µV, as it arrives from another code page or from two conversions in a row."""
+    return _BROKEN_MICRO.sub("µ", text)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from atrialab.plugin import Array, InputError, IntArray
+from atrialab_plugins.readers.samples import from_bytes_24
 from atrialab_plugins.readers.wfdb_header import Signal
 
 DIFFERENCES = 8
@@ -23,11 +24,6 @@ def _signed(values: IntArray, bits: int) -> IntArray:
 def _unpack_212(data: Array) -> IntArray:
     low, middle, high = data.reshape(-1, 3).astype(np.int16).T
     return _signed(np.column_stack([low | middle << 8, high | (middle >> 4) << 8]), 12)
-
-
-def _unpack_24(data: Array) -> IntArray:
-    low, middle, high = data.reshape(-1, 3).astype(np.int32).T
-    return _signed(low | middle << 8 | high << 16, 24)
 
 
 def _unpack_310(data: Array) -> IntArray:
@@ -52,7 +48,7 @@ class _Packing:
 _PACKINGS = {
     DIFFERENCES: _Packing(32, 1, 1, lambda data: data.view("i1")),
     16: _Packing(16, 2, 1, lambda data: data.view("<i2")),
-    24: _Packing(24, 3, 1, _unpack_24),
+    24: _Packing(24, 3, 1, from_bytes_24),
     32: _Packing(32, 4, 1, lambda data: data.view("<i4")),
     61: _Packing(16, 2, 1, lambda data: data.view(">i2").astype(np.int16)),
     80: _Packing(8, 1, 1, lambda data: data.astype(np.int16) - 128),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from atrialab.plugin import Channel, InputError
-from atrialab_plugins.readers.decoding import decode
+from atrialab_plugins.readers.decoding import decode, mend_micro
 
 MAX_HEADER_BYTES = 4 << 20
 DEFAULT_GAIN = 200.0  # what WFDB assumes for an uncalibrated signal
@@ -122,7 +122,7 @@ def _signal_line(line: str) -> Signal:
         initial=integers[2] if len(integers) > 2 else zero,
         channel=Channel(
             " ".join(rest),
-            unit or "mV",
+            mend_micro(unit or "mV"),
             gain or DEFAULT_GAIN,
             zero if baseline is None else _number(baseline),
         ),

@@ -6,12 +6,16 @@ from functools import partial
 from pathlib import Path
 
 from atrialab.plugin import InputError, Reader, ReadOptions, Source, choose_channels
+from atrialab_plugins.readers.decoding import looks_like_text
 from atrialab_plugins.readers.faults import no_rate, system_faults
+from atrialab_plugins.readers.samples import Piece, check_gaps, gap_notes, joined, rate_notes
 from atrialab_plugins.readers.wfdb_annotations import read_marks
 from atrialab_plugins.readers.wfdb_header import Header, Signal, read_header
 from atrialab_plugins.readers.wfdb_labels import label_files, reference_labels
-from atrialab_plugins.readers.wfdb_segments import Key, SegmentReader, read_window, segments_of
+from atrialab_plugins.readers.wfdb_segments import Key, SegmentReader, segments_of
 from atrialab_plugins.readers.wfdb_tags import header_tags
+
+_UNUSED_LABELS = ("qrs", "man", "pu", "pu0", "pu1", "q2c", "qt1", "qt2", "xws")
 
 
 class WfdbReader(Reader):
@@ -22,10 +26,15 @@ class WfdbReader(Reader):
     citation = "Moody, WFDB Applications Guide"
     suffixes = (".hea", ".dat", ".mat")
 
+    def accepts(self, path: Path) -> bool:
+        if path.suffix.lower() == ".dat" and not path.with_suffix(".hea").exists():
+            return not looks_like_text(path)
+        return super().accepts(path)
+
     def parts(self, path: Path) -> Sequence[Path]:
         if path.suffix.lower() != ".hea":
             return ()
-        files = [path.with_suffix(".dat"), path.with_suffix(".mat")]
+        files = [path.with_suffix(f".{ending}") for ending in ("dat", "mat", *_UNUSED_LABELS)]
         with suppress(InputError, OSError):  # `open` reports it
             header = read_header(path)
             files += _own_files(header)
@@ -55,11 +64,11 @@ class WfdbReader(Reader):
         if not frame_rate:
             raise no_rate()
         fs = frame_rate * per_frame
-        if len(rates) > 1:
-            notes.append(f"The leads differ in rate. The slower are interpolated to {fs:g} Hz.")
 
         readers = [SegmentReader(segment, channels, per_frame) for segment in segments]
         samples = per_frame * sum(frames for _, frames in header.segments) or readers[0].stop
+        pieces = [Piece(reader.start, reader.stop, reader.read) for reader in readers]
+        check_gaps(sum(r.stop - r.start for r in readers if r.files), samples, fs)
         files = label_files(header, [channel.name for channel in channels.values()])
         marks = partial(read_marks, frame_rate=frame_rate, per_frame=per_frame)
         return Source(
@@ -67,10 +76,10 @@ class WfdbReader(Reader):
             fs=fs,
             samples=samples,
             channels=list(channels.values()),
-            read=system_faults()(partial(read_window, readers, len(channels))),
+            read=joined(pieces, len(channels)),
             labels=reference_labels(files, marks, fs, samples),
             tags=header_tags(header.comments),
-            notes=notes,
+            notes=notes + rate_notes(rates, fs) + gap_notes(pieces, fs),
         )
 
 
@@ -80,9 +89,10 @@ def _header_of(path: Path) -> Path:
     for header in (path.with_suffix(".hea"), path.with_suffix(".HEA")):
         if header.is_file():
             return header
+    other = " MATLAB files of another kind: save as CSV." if path.suffix == ".mat" else ""
     raise InputError(
         f"its header {path.stem}.hea is missing, and with it the rate and the leads. "
-        "Put the header beside it."
+        f"Put the header beside it.{other}"
     )
 
 

@@ -1,7 +1,6 @@
 """A WFDB record as a row of segments, each with its own files, gains and choice of signals."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,8 +78,6 @@ class SegmentReader:
         self.frames = frames
 
     def read(self, start: int, stop: int) -> Array:
-        """Samples of this segment, counted from the start of the record."""
-        start, stop = start - self.start, stop - self.start
         first = start // self.per_frame
         # One frame more, for slower signals to be interpolated towards.
         last = min(-(-stop // self.per_frame) + (self.per_frame > 1), self.frames)
@@ -113,15 +110,3 @@ class SegmentReader:
             and list(wanted.values()) == list(range(len(self.channels)))
             and not any(signal.skew for signal in file.signals)
         )
-
-
-def read_window(readers: Sequence[SegmentReader], width: int, start: int, stop: int) -> Array:
-    """Samples from `start` up to `stop`, with NaN between the segments."""
-    touched = [reader for reader in readers if reader.start < stop and reader.stop > start]
-    if len(touched) == 1 and touched[0].start <= start and stop <= touched[0].stop:
-        return touched[0].read(start, stop)
-    values = np.full((stop - start, width), np.nan)
-    for reader in touched:
-        first, last = max(start, reader.start), min(stop, reader.stop)
-        values[first - start : last - start] = reader.read(first, last)
-    return values

@@ -1,0 +1,124 @@
+"""The rows of a table, parsed a block at a time into one array a column."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from atrialab.plugin import FloatArray, InputError, IntArray
+from atrialab_plugins.readers.text_cells import BadCell, ClockColumn, NumberColumn, bare, kind_of
+from atrialab_plugins.readers.text_layout import Column, Layout
+from atrialab_plugins.readers.text_lines import COMMENT, SPACES, split
+
+BLOCK_ROWS = 20_000
+MAX_FOOTER_LINES = 20
+_UNUSUAL = re.compile(r"[^\d\s.,;|:+eETZ-]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`values` of the wanted columns, and the `lines` of the file that the rows stand on."""
+
+    values: list[FloatArray]
+    lines: IntArray
+    empty_lines: IntArray
+    footer_lines: int
+
+
+def read_table(lines: Iterable[str], layout: Layout, wanted: Sequence[Column]) -> Table:
+    parsers = [ClockColumn() if column.kind == "clock" else NumberColumn() for column in wanted]
+    rows = _Rows(layout, wanted)
+    numbers = []
+    for block_numbers, block in rows.blocks(lines):
+        for column, parser in zip(wanted, parsers, strict=True):
+            cells = [row[column.index] for row in block]
+            try:
+                parser.add(cells)
+            except BadCell as bad:
+                raise _not_a_number(block_numbers[bad.row], column, cells[bad.row]) from None
+        numbers.append(np.array(block_numbers))
+    if not numbers:
+        raise InputError("it holds no samples.")
+    marks = set().union(*(parser.decimal_marks for parser in parsers))
+    values = [parser.finish(marks) for parser in parsers]
+    return Table(values, np.concatenate(numbers), np.array(rows.empty, int), len(rows.held))
+
+
+class _Rows:
+    """Tells rows of samples from empty lines, comments, repeated headings and a footer."""
+
+    def __init__(self, layout: Layout, wanted: Sequence[Column]) -> None:
+        self.layout, self.wanted = layout, wanted
+        self.width = len(layout.columns)
+        self.valued = [c for c in layout.columns if c.kind in ("number", "clock")]
+        self.empty: list[int] = []
+        self.held: list[InputError] = []  # for lines that are a footer unless samples follow
+
+    def blocks(self, lines: Iterable[str]) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+        remaining, first = islice(lines, self.layout.start, None), self.layout.start + 1
+        while block := list(islice(remaining, BLOCK_ROWS)):
+            numbers = range(first, first + len(block))
+            first += len(block)
+            kept, rows = [], []
+            for number, line in zip(numbers, block, strict=True):
+                cells = split(line, self.layout.separator)
+                plain = len(cells) == self.width and cells[0].strip() and not _UNUSUAL.search(line)
+                if plain or self._holds_samples(number, line, cells):
+                    if self.held:
+                        raise self.held[0]
+                    kept.append(number)
+                    rows.append(cells)
+            if rows:
+                yield kept, rows
+
+    def _holds_samples(self, number: int, line: str, cells: list[str]) -> bool:
+        """Also pads `cells` to the table's width."""
+        filled = [index for index, cell in enumerate(cells) if bare(cell)]
+        if not filled:
+            self.empty.append(number)
+            return False
+        if COMMENT.match(line) or line.strip("\ufeff ") in self.layout.headings:
+            return False
+        count = len(cells)
+        cells += [""] * (self.width - count)
+        bad = next((c for c in self.wanted if kind_of(cells[c.index]) == "text"), None)
+        if bad:
+            fault = _not_a_number(number, bad, cells[bad.index])
+            if (
+                bad.index > self.valued[0].index
+                and kind_of(cells[self.valued[0].index]) == "number"
+            ):
+                raise fault
+        elif count < self.valued[-1].index + 1 and self.layout.separator == SPACES:
+            fault = self._wrong_width(number, count)  # which of its cells is missing?
+        elif filled[-1] >= self.width:
+            raise self._wrong_width(number, filled[-1] + 1)
+        elif kind_of(cells[self.valued[0].index]) == "text":
+            fault = _not_a_number(number, self.valued[0], cells[self.valued[0].index])
+        else:
+            return True
+        self.held.append(fault)
+        if len(self.held) > MAX_FOOTER_LINES:
+            raise self.held[0]
+        return False
+
+    def _wrong_width(self, number: int, count: int) -> InputError:
+        return InputError(
+            f"line {number} has {count} cells, but the table has {self.width} columns. "
+            "Correct it; if commas are also decimal marks, separate the cells by semicolons."
+        )
+
+
+def _not_a_number(line: int, column: Column, cell: str) -> InputError:
+    text = bare(cell)
+    # Words may be somebody's name, and are not repeated.
+    shown = (
+        repr(text[:20]) if text.startswith("#") or not re.search(r"[^\W\d]{3}", text) else "text"
+    )
+    what = "time" if column.kind == "clock" else "number"
+    return InputError(
+        f"line {line} has {shown} in column {column.index + 1}, where a {what} belongs. "
+        "Correct it, or leave the cell empty."
+    )

@@ -1,0 +1,108 @@
+"""The sampling rate and the gaps that a whole column of times shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atrialab.plugin import BoolArray, FloatArray, InputError, IntArray
+
+JITTER = 0.9  # of a step, from the earliest to the latest; a lost row makes it a whole step
+DRIFT = 0.002  # of a stretch's length, by which a recorder's clock may wander
+GAP = 1.5  # steps
+MAX_GAP_SHARE = 0.05  # of the rows; with more gaps the times are just uneven
+
+
+class Uneven(InputError):
+    """The rows may still be evenly sampled, and only stamped when they arrived."""
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The `step` between samples, in the column's unit, and its relative `error`.
+
+    `breaks` are the rows that follow a gap, and `missing` how many samples each gap lacks.
+    """
+
+    step: float
+    error: float = 0.0
+    breaks: tuple[int, ...] = ()
+    missing: tuple[int, ...] = ()
+
+    def rate(self, unit_s: float) -> float:
+        """The roundest rate that the times allow: 360 Hz, not 360.0004."""
+        fs = 1 / (self.step * unit_s)
+        roundings = (round(fs, digits) for digits in range(7))
+        return next((r for r in roundings if abs(r - fs) <= fs * max(self.error, 1e-9)), fs)
+
+
+def axis_of(times: FloatArray, lines: IntArray) -> Axis:
+    if len(times) < 2:
+        raise InputError("it holds one row only. Save the ECG with one sample a row.")
+    noise = 4 * float(np.spacing(np.abs(times).max()))
+    times = times - times[0]
+    steps = np.diff(times)
+    if (back := np.flatnonzero(steps < 0)).size:
+        raise InputError(
+            f"the time goes back in line {lines[back[0] + 1]}. Sort the rows by time, and keep "
+            "one recording in a file and one lead in a column."
+        )
+    if (repeats := np.flatnonzero(steps == 0)).size:
+        if len(repeats) > 2 and (axis := _from_ticks(times, steps, noise)):
+            return axis
+        raise Uneven(
+            f"line {lines[repeats[0] + 1]} repeats the time before it. Remove the row, or give "
+            "--fs if the rows are evenly sampled."
+        )
+    step, spread = _fit(np.arange(len(times)), times)
+    if spread <= JITTER * step:
+        return Axis(step, (spread + noise) / times[-1])
+
+    typical = float(np.median(steps))
+    is_gap = steps > GAP * typical + noise
+    odd = np.flatnonzero(steps < typical / 2 - noise)
+    if not odd.size and is_gap.sum() > max(MAX_GAP_SHARE * len(steps), 1):
+        odd = np.flatnonzero(is_gap)
+    if not odd.size:
+        breaks = np.flatnonzero(is_gap) + 1
+        runs = np.split(times, breaks)
+        longest = max(runs, key=len)
+        step, spread = _fit(np.arange(len(longest)), longest)
+        error = (spread + noise) / float(np.ptp(longest))
+        strays = np.concatenate([_strays(run, step) for run in runs])
+        if not strays.any():
+            missing = (round(gap / step) - 1 for gap in steps[is_gap].tolist())
+            return Axis(step, error, tuple(breaks.tolist()), tuple(missing))
+        odd = np.array([np.argmax(np.abs(np.diff(steps))) + 1])
+    raise Uneven(
+        f"its times are uneven, as in line {lines[odd[0] + 1]}. Resample the signal, or give --fs "
+        "if the rows are evenly sampled."
+    )
+
+
+def _fit(rows: IntArray, times: FloatArray) -> tuple[float, float]:
+    """The least-squares step, and the spread of the times around that line."""
+    centred = rows - rows.mean()
+    step = float(centred @ (times - times.mean()) / (centred @ centred))
+    return step, float(np.ptp(times - step * centred))
+
+
+def _strays(run: FloatArray, step: float) -> BoolArray:
+    offsets = run - run[0] - step * np.arange(len(run))
+    strays: BoolArray = np.abs(offsets) > step + DRIFT * (run[-1] - run[0])
+    return strays
+
+
+def _from_ticks(times: FloatArray, steps: FloatArray, noise: float) -> Axis | None:
+    """Times that were rounded to fewer decimals than the step has, as to whole seconds."""
+    ticks = np.flatnonzero(steps) + 1
+    if len(ticks) < 3:
+        return None
+    quantum = 10.0 ** np.rint(np.log10(np.median(steps[ticks - 1])))
+    if not np.allclose(steps[ticks - 1], quantum, rtol=1e-3, atol=noise):
+        return None
+    step, spread = _fit(ticks, times[ticks])
+    # Also before the first tick and after the last, no more rows than one tick holds.
+    ends = max(ticks[0], len(times) - ticks[-1]) * step
+    if spread > 1.5 * step or ends > quantum + 2 * step or (steps == 0).mean() < 0.01:
+        return None
+    return Axis(step, (spread + noise) / float(np.ptp(times[ticks])))
