@@ -1,93 +1,93 @@
-"""The detector: bound each QRS, take it out, and look for the energy that recurs before it."""
+"""The detector: take the ventricles out, find the energy that recurs, then bound each wave."""
 
 import numpy as np
 
 from atrialab import dsp
 from atrialab.plugin import ALL, Beats, FloatArray, IntArray, Record, Waves
+from atrialab_plugins.gabor import bounds
+from atrialab_plugins.gabor.conducted import find_conducted
 from atrialab_plugins.gabor.methods import GaborDetector
-from atrialab_plugins.gabor.wavelet import energy, transform
+from atrialab_plugins.gabor.pieces import (
+    OUTLINE,
+    RATE_HZ,
+    SHAPE_SCALE_MS,
+    STEP_MS,
+    average,
+    cut,
+    mutual_likeness,
+    nearby,
+    steps,
+)
+from atrialab_plugins.gabor.unconducted import find_unconducted
+from atrialab_plugins.gabor.ventricles import Complexes, cancel, find_complexes
+from atrialab_plugins.gabor.wavelet import transform, transform_long
 
-RATE_HZ = 250.0
-STEP_MS = 1000 / RATE_HZ
-TINY = 1e-20
-
-
-def steps(ms: float) -> int:
-    return round(ms / STEP_MS)
-
-
-def cut(signal: FloatArray, starts: IntArray, length: int) -> FloatArray:
-    return np.ascontiguousarray(dsp.segments(signal, starts, length).transpose(0, 2, 1))
-
-
-def extent(excess: FloatArray, centre: IntArray) -> tuple[IntArray, IntArray]:
-    """The stretch around `centre` over which `excess` has the largest sum."""
-    total = np.cumsum(excess, axis=-1)
-    before = np.arange(excess.shape[-1]) < centre[..., None]
-    return np.where(before, total, np.inf).argmin(-1), np.where(before, -np.inf, total).argmax(-1)
+BASELINE_HZ = 0.5
+T_SLACK_MS = 8.0  # a P wave may begin this much before the search does
+SAME_P = 0.5  # likeness from which two P waves are averaged
+QRS_GUARD_MS = 16.0  # the smoothed QRS begins this much before its onset
 
 
 def detect(record: Record, beats: Beats, settings: GaborDetector) -> Waves:
-    live = np.flatnonzero(np.ptp(record.signal, axis=0) > 0)
-    if len(beats) < 2 or not len(live):
+    live = np.flatnonzero(np.ptp(record.signal, axis=0) > 0) if len(record) else np.zeros(0, int)
+    if not len(beats) or not len(live):
         return Waves.empty()
-    signal = record.signal[:, live] - np.median(record.signal[:, live], axis=0)
-    signal, fs = dsp.resample(signal / signal.std(axis=0), record.fs, RATE_HZ)
-    signal = dsp.bandpass(dsp.remove_mains(signal, fs), fs, 0.5, None)
+    signal, fs = _clean(record.signal[:, live], record.fs, settings.smoothing_ms)
     marks = np.rint(beats.sample * fs / record.fs).astype(int)
+    qrs = find_complexes(signal, marks, settings.neighbours)
 
-    half = steps(200)
-    pieces = cut(signal, marks - half, 2 * half + 1)
-    coarse = energy(transform(pieces, 22 / STEP_MS)).sum(1)
-    near = slice(half - steps(80), half + steps(80))
-    marks = marks + coarse[:, near].argmax(-1) - steps(80)
-    fine = np.sqrt(energy(transform(cut(signal, marks - half, 2 * half + 1), 6 / STEP_MS)).sum(1))
-    level = np.median(fine, axis=-1, keepdims=True) + 0.08 * fine.max(-1, keepdims=True)
-    first, last = extent(np.minimum(fine - level, level), np.full(len(marks), half))
-    onsets, offsets = marks - half + first, marks - half + last
+    rest = cancel(signal, qrs)
+    atrial = transform_long(rest, SHAPE_SCALE_MS / STEP_MS)
+    p = find_conducted(signal, atrial, qrs, settings)
+    centres, confidence = p.centres[p.found], p.coherence[p.found]
+    pieces = _pieces(signal, centres, qrs, p.earliest[p.found] - steps(T_SLACK_MS))
+    if settings.unconducted:
+        more, fits = find_unconducted(atrial * p.lead_weights, qrs, p)
+        centres, confidence = np.r_[centres, more], np.r_[confidence, fits]
+        pieces = np.concatenate([pieces, _pieces(rest, more, qrs, 0)])
+    order = np.argsort(centres)
+    centres, pieces = centres[order], pieces[order] * p.lead_weights[:, None]
 
-    length = steps(440)
-    anchors = marks + int(np.median(onsets - marks))
-    starts = anchors - length
-    earliest = np.r_[0, onsets[:-1] + 0.38 * np.sqrt(np.diff(marks) / fs) * fs]
-    earliest = np.minimum(earliest, onsets - steps(180))
-    held = np.clip(starts[:, None] + np.arange(length), earliest[:, None], onsets[:, None] - 1)
-    pieces = signal[np.clip(held.astype(int), 0, len(signal) - 1)].transpose(0, 2, 1)
-    coefficients = transform(pieces, settings.p_scale_ms / STEP_MS)
-    size = np.sqrt(np.median(energy(coefficients).mean(-1), axis=0))[:, None] + TINY
-    pieces, coefficients = pieces / size, coefficients / size
-    order = np.arange(len(marks))
-    weights = (np.abs(order[:, None] - order) <= settings.neighbours).astype(float)
-    weights /= weights.sum(1, keepdims=True)
-    typical = np.tensordot(weights, pieces, 1)
-    common = transform(typical, settings.p_scale_ms / STEP_MS)
-    strength = energy(common).sum(1)
-    lag_ms = (length - np.arange(length)) * STEP_MS
-    centre = (strength * np.exp(-(np.log(lag_ms / 110) ** 2) / 0.6)).argmax(-1)
-    own, shared = coefficients[order, :, centre], common[order, :, centre]
-    coherence = energy(shared).sum(1) / (weights @ energy(own).sum(1) + TINY)
-    found = (coherence >= settings.min_coherence) & ((own * shared.conj()).real.sum(1) > 0)
+    def table(kind: str, lead: str, times: FloatArray, sure: FloatArray | float) -> Waves:
+        onset, peak, offset = times * record.fs / fs
+        waves = Waves(kind=kind, lead=lead, onset=onset, peak=peak, offset=offset, confidence=sure)
+        return waves[(onset >= 0) & (offset <= len(record) - 1)]
 
-    fine = np.sqrt(energy(transform(typical, settings.fine_scale_ms / STEP_MS)).sum(1))
-    inside = np.abs(np.arange(length) - centre[:, None]) <= steps(90)
-    level = 0.4 * (fine * inside).max(-1, keepdims=True)
-    first, last = extent(fine * inside - level, centre)
-    found &= (last > first + 2) & (starts + first >= 0)
-    times = np.arange(length)
-    share = ((times - first[:, None]) / np.maximum(last - first, 1)[:, None])[:, None]
-    chord = typical[order, :, first, None] * (1 - share) + typical[order, :, last, None] * share
-    height = (typical - chord) ** 2 * ((share > 0) & (share < 1))
-    peaks = {record.leads[lead]: height[:, i].argmax(-1) for i, lead in enumerate(live)}
-    if len(record.leads) > 1:
-        peaks[ALL] = height.sum(1).argmax(-1)
-    scale = record.fs / fs
-    return Waves.concat(
-        Waves(
-            lead=lead,
-            onset=(starts + first) * scale,
-            peak=(starts + np.clip(peak, first, last)) * scale,
-            offset=(starts + last) * scale,
-            confidence=np.clip(coherence, 0, 1),
-        )[found]
-        for lead, peak in peaks.items()
-    )
+    leads = [record.leads[column] for column in live] + [ALL] * (len(record.leads) > 1)
+    tables = [table("QRS", leads[-1], np.array([qrs.onsets, qrs.centres, qrs.offsets]), np.nan)]
+    if len(centres):
+        times = centres[:, None] + bounds.bound(_typical(pieces, settings), settings.fine_scale_ms)
+        times = np.minimum(times, _next_onsets(centres, qrs, len(signal))[:, None])
+        sure = confidence[order].clip(0, 1)
+        tables += [table("P", lead, times[..., i], sure) for i, lead in enumerate(leads)]
+    return Waves.concat(tables)
+
+
+def _clean(signal: FloatArray, fs: float, smoothing_ms: float) -> tuple[FloatArray, float]:
+    """On the detector's grid, without mains or wander, and each lead at an RMS of 1."""
+    signal = signal - signal.mean(axis=0, dtype=float)
+    signal, fs = dsp.resample(signal / np.ptp(signal, axis=0), fs, RATE_HZ)
+    signal = dsp.bandpass(dsp.remove_mains(signal, fs), fs, BASELINE_HZ, None)
+    signal = dsp.gaussian_smooth(signal / (signal.std(axis=0) + 1e-9), fs, smoothing_ms)
+    return signal.astype(np.float32), fs
+
+
+def _next_onsets(centres: IntArray, qrs: Complexes, end: int) -> IntArray:
+    return np.asarray(np.r_[qrs.onsets, end][np.searchsorted(qrs.centres, centres)])
+
+
+def _pieces(
+    signal: FloatArray, centres: IntArray, qrs: Complexes, earliest: IntArray | int
+) -> FloatArray:
+    """The signal around each P wave, held still where a QRS or T wave would intrude."""
+    half = steps(bounds.HALF_MS)
+    first = np.maximum(earliest, np.r_[0, qrs.offsets][np.searchsorted(qrs.centres, centres)])
+    last = _next_onsets(centres, qrs, len(signal)) - steps(QRS_GUARD_MS)
+    return cut(signal, centres - half, 2 * half + 1, (first, last))
+
+
+def _typical(pieces: FloatArray, settings: GaborDetector) -> FloatArray:
+    """Each wave averaged with the nearby waves of its shape, which takes out most noise."""
+    shapes = transform(pieces, SHAPE_SCALE_MS / STEP_MS)[..., pieces.shape[-1] // 2 + OUTLINE]
+    alike = (mutual_likeness(shapes) >= SAME_P) | np.eye(len(pieces), dtype=bool)
+    return average(nearby(len(pieces), settings.neighbours) * alike, pieces)

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
 from atrialab.plugin import Array, FloatArray
 
@@ -37,6 +38,15 @@ def transform(pieces: FloatArray, sigma: float) -> Array:
     # Two real products in one, at half the cost of a complex one.
     flat = pieces.reshape(-1, length).astype(np.float32) @ operator(length, sigma).view(np.float32)
     return np.asarray(flat.view(np.complex64).reshape(pieces.shape))
+
+
+def transform_long(signal: FloatArray, sigma: float) -> Array:
+    """The same for a whole signal, (samples, leads)."""
+    kernel = wavelet(sigma)
+    even, odd = (
+        correlate1d(signal, part, axis=0, mode="nearest") for part in (kernel.real, -kernel.imag)
+    )
+    return np.asarray(even + 1j * odd)
 
 
 def energy(coefficients: Array) -> FloatArray:
