@@ -1,0 +1,74 @@
+"""The `spline-net` detector."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from atrialab.plugin import (
+    ALL,
+    Beats,
+    Detector,
+    Example,
+    Field,
+    Model,
+    Record,
+    Settings,
+    Trainable,
+    Waves,
+)
+from atrialab_plugins.spline_net import decoding, inputs, training, weights
+from atrialab_plugins.spline_net.settings import Training
+
+
+class SplineNet(Detector, Trainable):
+    """P peaks, without bounds, from a network that reads each cycle's spline wavelet transform.
+
+    Departures from the paper, whose network knew one subject and always answered:
+    - A cycle is cut around its QRS and moved as a whole, so the PR interval stays a clue.
+    - 64 hidden nodes, cross-entropy, a weight penalty, and inputs with large values compressed.
+    - It also learns inverted cycles, and cycles with no P wave, for which it reports none.
+    - The leads and the neighbouring beats decide together whether there is a P wave.
+    """
+
+    name: ClassVar[str] = "spline-net"
+    version: ClassVar[str] = "1"
+    citation: ClassVar[str] = (
+        "Anant, Dowla, Rodrigue: Detection of the electrocardiogram P-wave using wavelet "
+        "analysis. 1994. Trained on LUDB (Kalyakulina et al.)."
+    )
+    Training: ClassVar[type[Settings]] = Training
+
+    model: Model | None = Field(
+        None, description="A model that `atrialab train` made for spline-net; else the shipped one."
+    )
+    min_confidence: float = Field(
+        0.4, ge=0.01, le=0.99, description="The least height of the output at a reported P wave."
+    )
+
+    def seen(self) -> frozenset[str]:
+        if self.model is not None:
+            return self.model.seen
+        return frozenset(weights.SHIPPED_SEEN.read_text().split())
+
+    def detect(self, record: Record, beats: Beats) -> Waves:
+        content = self.model.weights if self.model else weights.SHIPPED.read_bytes()
+        network, settings = weights.load(content)
+        if not len(beats) or len(record) < record.samples(100):
+            return Waves.empty()
+        signal, middles, fs = inputs.on_grid(record, beats.sample)
+        outputs = decoding.outputs(signal, middles, network, settings)
+        peaks, confidence = decoding.peaks(outputs, inputs.usable(record, middles / fs), middles)
+        peaks *= record.fs / fs
+        keep = (confidence >= self.min_confidence) & (peaks <= len(record) - 1)
+        leads = (*record.leads, ALL) if len(record.leads) > 1 else record.leads
+        return Waves.concat(
+            Waves(peak=peaks[row, keep[row]], lead=lead, confidence=confidence[keep[row]])
+            for row, lead in enumerate(leads)
+        )
+
+    def train(
+        self, examples: Sequence[Example], settings: Settings, progress: Callable[[float], None]
+    ) -> bytes:
+        chosen = Training.model_validate(settings.model_dump())
+        return weights.dump(training.train(examples, chosen, progress), chosen)
