@@ -1,0 +1,102 @@
+"""A long record's rows from those of its windows, which are read once and not kept."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from atrialab.plugin import ALL, Array, FloatArray, Measurements
+from atrialab_plugins.indices.rows import Index
+
+# Medians over the beats, which a tally of the beats' values gives exactly.
+TIMES = ("p_duration", "pr_interval", "p_dispersion")
+DECIMALS = 1  # of a tallied value, which bounds a tally's size
+
+
+@dataclass
+class _Tally:
+    values: Counter[float] = field(default_factory=Counter)
+    texts: Counter[str] = field(default_factory=Counter)
+    reasons: Counter[str] = field(default_factory=Counter)
+
+    def add_beats(self, values: FloatArray) -> None:
+        self.values.update(values.round(DECIMALS).tolist())
+
+    def add_window(self, row: Measurements, beats: int) -> None:
+        if row.text[0]:
+            self.texts[str(row.text[0])] += beats
+        else:
+            self.values[round(float(row.value[0]), DECIMALS)] += beats
+
+    def index(self, name: str, lead: str) -> Index:
+        if texts := +self.texts:
+            return Index(name, texts.most_common(1)[0][0], lead=lead)
+        if not (counted := +self.values):
+            reasons = [reason for reason, _ in self.reasons.most_common(1)]
+            return Index(name, np.nan, *reasons, lead=lead)
+        values, counts = np.array(list(counted.items())).T
+        if name == "p_share":
+            return Index(name, np.average(values, weights=counts))
+        if name == "p_axis":
+            middle = np.degrees(np.angle(counts @ np.exp(1j * np.radians(values))))
+            return Index(name, _wrapped(middle + _median(_wrapped(values - middle), counts)))
+        return Index(name, _median(values, counts), lead=lead)
+
+
+def combine(windows: Iterable[Measurements]) -> Measurements:
+    """Each window counts by the beats that were measured in it."""
+    tallies: dict[tuple[str, str], _Tally] = defaultdict(_Tally)
+    curves, measured = _MeanCurves(), 0
+    for window in windows:
+        beats, whole = window[np.isfinite(window.sample)], window[np.isnan(window.sample)]
+        count = int((beats.name == "p_duration").sum())
+        measured += count
+        curves.add(window, count)
+        for row in (whole[at] for at in np.flatnonzero(whole.name != "beats_measured")):
+            name, lead = str(row.name[0]), str(row.lead[0])
+            if row.reason[0]:
+                # A window with P waves knows best why the record lacks the index.
+                tallies[name, lead].reasons[str(row.reason[0])] += 1 + count * len(window)
+            elif lead == ALL and name in (*TIMES, "p_share"):
+                tallies[name, lead].add_beats(beats.value[beats.name == name])
+            else:
+                tallies[name, lead].add_window(row, count)
+    indices = [
+        *(tally.index(*key) for key, tally in tallies.items()),
+        Index("beats_measured", measured),
+    ]
+    return Measurements.concat(index.of_record() for index in indices).with_arrays(curves.result())
+
+
+class _MeanCurves:
+    """The weighted mean of the windows' median waves."""
+
+    def __init__(self) -> None:
+        self.first: dict[str, Array] = {}
+        self.sums: dict[str, FloatArray] = {}
+
+    def add(self, window: Measurements, weight: int) -> None:
+        if weight and window.arrays:
+            self.first = self.first or dict(window.arrays)
+            for name in ("median_p", "bounds_ms"):
+                values = window.arrays[name].astype(float)
+                part = weight * np.array([np.nan_to_num(values), np.isfinite(values)])
+                self.sums[name] = self.sums.get(name, 0) + part
+
+    def result(self) -> dict[str, Array]:
+        return self.first | {
+            name: total / np.where(weight > 0, weight, np.nan)
+            for name, (total, weight) in self.sums.items()
+        }
+
+
+def _median(values: FloatArray, counts: FloatArray) -> float:
+    order = np.argsort(values)
+    below = np.cumsum(counts[order])
+    middle = [below.searchsorted(below[-1] / 2, "left"), below.searchsorted(below[-1] / 2, "right")]
+    return float(values[order][middle].mean())
+
+
+def _wrapped(degrees: FloatArray) -> FloatArray:
+    return (degrees + 180) % 360 - 180
