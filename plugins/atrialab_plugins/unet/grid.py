@@ -1,0 +1,40 @@
+"""What the network sees and says: its sampling grid, its input's scaling and its output channels."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+Floats = NDArray[np.float32]
+
+RATE_HZ = 125
+BLOCK = 32  # samples in one step of the network's coarsest level
+P, QRS, T, P_PEAK = range(4)
+CHANNELS = 4
+KINDS = {"P": P, "QRS": QRS, "T": T}
+
+BASELINE_SAMPLES = 125
+BEAT_BLOCKS = 7  # 1.8 s: nearly always holds a QRS
+SCALE_BLOCKS = 25
+QRS_HEIGHT = 4.0
+CLIP = 16.0
+ROUNDING = 3e-6  # of float32: a flat lead must not be amplified into a signal
+
+
+def normalise(signal: Floats) -> Floats:
+    """Remove the baseline of (leads, whole blocks of samples) and level its QRS height.
+
+    Only the 5 s on either side count, so neither the unit nor a window's extent matters.
+    """
+    centred = signal - uniform_filter1d(signal, BASELINE_SAMPLES, mode="nearest")
+    blocks = centred.reshape(len(signal), -1, BLOCK)
+    # Steps in place of heights: what is left of the baseline must not set the scale.
+    steps = np.abs(blocks[..., 4:] - blocks[..., :-4]).max(axis=2)
+    beat = maximum_filter1d(steps, BEAT_BLOCKS, mode="reflect")
+    # The mean of roots lets neither one artefact nor one pause decide.
+    scale = uniform_filter1d(np.sqrt(beat, dtype=np.float64), SCALE_BLOCKS, mode="reflect") ** 2
+    alive = scale > ROUNDING * np.abs(signal[:, ::BLOCK]) + 1e-15
+    gain = np.divide(QRS_HEIGHT, scale, out=np.zeros(scale.shape, np.float32), where=alive)
+    change = np.diff(gain, axis=1, append=gain[:, -1:])
+    blocks *= gain[..., None] + change[..., None] * (np.arange(BLOCK, dtype=np.float32) / BLOCK)
+    clipped: Floats = np.clip(centred, -CLIP, CLIP, out=centred)
+    return clipped

@@ -1,0 +1,69 @@
+"""From a record to the network's marks."""
+
+import weakref
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import onnxruntime
+
+from atrialab.plugin import InputError, Record, Skip
+
+from .grid import RATE_HZ, Floats, normalise
+from .resampling import resample
+
+LOWEST_RATE_HZ = 90  # below this the network's pass band aliases
+
+
+@dataclass(frozen=True)
+class Marked:
+    """The network's input, (leads, samples), and output, (channels, leads + 1, samples).
+
+    Sample k lies at `first + k * step` of the record, which has `length` samples.
+    """
+
+    signal: Floats
+    marks: Floats
+    first: float
+    step: float
+    length: int
+
+
+# The beat finder and then the detector ask about the same record, so the last answer is kept.
+_last: "weakref.WeakKeyDictionary[Record, tuple[bytes, Marked]]" = weakref.WeakKeyDictionary()
+
+
+def mark(record: Record, weights: bytes) -> Marked:
+    known = _last.get(record)
+    if known and known[0] == weights:
+        return known[1]
+    if record.fs < LOWEST_RATE_HZ:
+        raise Skip(f"unet needs a sampling rate of {LOWEST_RATE_HZ} Hz or more, not {record.fs:g}")
+    _last.clear()
+    grid = resample(record.signal, record.fs, RATE_HZ, record.start)
+    signal = normalise(grid.signal)
+    (marks,) = _session(weights).run(None, {"signal": signal[:, None, None]})
+    marked = Marked(signal, marks, grid.first, grid.step, len(record.signal))
+    _last[record] = weights, marked
+    return marked
+
+
+def inherited_records(weights: bytes) -> frozenset[str]:
+    """The fingerprints that the model had seen, if any, from which these weights started."""
+    notes = _session(weights).get_modelmeta().custom_metadata_map
+    return frozenset(notes.get("inherited", "").split())
+
+
+@lru_cache(maxsize=2)
+def _session(weights: bytes) -> Any:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    remedy = "Choose a model that `atrialab train` made for unet."
+    try:
+        session = onnxruntime.InferenceSession(weights, options, ["CPUExecutionProvider"])
+    except Exception as error:  # ONNX Runtime's errors share no narrower base
+        raise InputError(f"the model's weights are not an ONNX network. {remedy}") from error
+    if [edge.name for edge in session.get_inputs() + session.get_outputs()] != ["signal", "marks"]:
+        raise InputError(f"the model is another kind of network. {remedy}")
+    return session

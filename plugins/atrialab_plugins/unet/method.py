@@ -1,0 +1,125 @@
+"""The methods and their parameters. The numerical modules are imported on first use."""
+
+from collections.abc import Callable, Sequence
+from importlib.util import find_spec
+from typing import ClassVar
+
+from atrialab.plugin import (
+    BeatFinder,
+    Beats,
+    Detector,
+    Example,
+    Field,
+    InputError,
+    Method,
+    Model,
+    Record,
+    Settings,
+    Trainable,
+    Waves,
+)
+
+from . import shipped
+
+
+class Training(Settings):
+    """How `unet` learns from a lab's records."""
+
+    steps: int = Field(
+        2000, ge=1, le=1_000_000, description="Batches to learn from, about 20 a second on a core."
+    )
+    from_scratch: bool = Field(
+        False,
+        description="Start from random weights, not from the current model. "
+        "That takes a hundred or so varied records and ten times the steps.",
+    )
+    seed: int = Field(0, ge=0, lt=2**32, description="Seed of the weights and the augmentation.")
+
+
+class _FromNetwork(Method):
+    version: ClassVar[str] = "1"
+    citation: ClassVar[str] = (
+        "After Ronneberger, Fischer, Brox: U-Net: convolutional networks for biomedical image "
+        "segmentation. Trained on LUDB (Kalyakulina et al.), the QT Database (Laguna et al.) and "
+        "the MIT-BIH Noise Stress Test Database (Moody et al.)."
+    )
+
+    model: Model | None = Field(
+        None, description="A model that `atrialab train` made for unet; else the shipped one."
+    )
+
+    def seen(self) -> frozenset[str]:
+        if self.model is None:
+            return shipped.seen()
+        from .inference import inherited_records
+
+        return self.model.seen | inherited_records(self._weights())
+
+    def _weights(self) -> bytes:
+        if self.model is None:
+            return shipped.weights()
+        if self.model.method != UNet.name:
+            raise InputError(
+                f"the model {self.model.name!r} is for {self.model.method}. "
+                "Choose one that `atrialab train` made for unet."
+            )
+        return self.model.weights
+
+
+class UNet(_FromNetwork, Detector, Trainable):
+    """P, QRS and T waves from a small convolutional network that marks the whole signal.
+
+    It needs no beats, so it finds P waves that no QRS follows, and leaves out those that are
+    absent. It takes any number of leads, in any unit, at 100 to 2000 Hz. The leads inform each
+    other. Each gets its own waves; with several leads, the waves of `all` run from the early
+    onsets to the late offsets over the leads.
+    """
+
+    name: ClassVar[str] = "unet"
+    needs_beats: ClassVar[bool] = False
+    Training: ClassVar[type[Settings]] = Training
+
+    min_confidence: float = Field(
+        0.5, ge=0.05, le=0.99, description="The least confidence at which a P wave is reported."
+    )
+
+    def detect(self, record: Record, beats: Beats) -> Waves:
+        from . import decoding, inference
+
+        if not len(record):
+            return Waves.empty()
+        marked = inference.mark(record, self._weights())
+        return decoding.waves(marked, record.leads, self.min_confidence)
+
+    def train(
+        self, examples: Sequence[Example], settings: Settings, progress: Callable[[float], None]
+    ) -> bytes:
+        if not (find_spec("torch") and find_spec("onnx")):
+            raise InputError("training unet needs PyTorch and ONNX: pip install 'atrialab[train]'.")
+        from .training import train
+
+        chosen = Training.model_validate(settings.model_dump())
+        if chosen.from_scratch:
+            return train(examples, chosen, progress)
+        return train(examples, chosen, progress, start=self._weights(), inherited=self.seen())
+
+
+class UNetQrs(_FromNetwork, BeatFinder):
+    """Beats from the QRS marks of the `unet` network, which uses all leads.
+
+    A beat is marked at its QRS's largest deflection over the leads. `unet` reuses the network's
+    output, so finding beats and then waves costs little more than either.
+    """
+
+    name: ClassVar[str] = "unet-qrs"
+
+    min_confidence: float = Field(
+        0.5, ge=0.05, le=0.99, description="The least confidence at which a beat is reported."
+    )
+
+    def find(self, record: Record) -> Beats:
+        from . import decoding, inference
+
+        if not len(record):
+            return Beats.empty()
+        return decoding.beats(inference.mark(record, self._weights()), self.min_confidence)
