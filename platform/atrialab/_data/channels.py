@@ -61,7 +61,7 @@ def choose_channels(
 
 
 def _plain(unit: str) -> str:
-    return unit.strip(" ()[]").lower().replace("µ", "u").replace("μ", "u")
+    return unit.replace(" ", "").strip("()[]").lower().replace("µ", "u").replace("μ", "u")
 
 
 def _electric(unit: str) -> bool:

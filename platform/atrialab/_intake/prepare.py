@@ -41,7 +41,8 @@ def prepare(source: Source, options: ReadOptions) -> Recording:
         samples=int(source.samples),
         leads=leads,
         gains=tuple(
-            float(options.gain or channel.gain) / (scale or 1.0)
+            # Rounded, so that the same gain in another unit is the same number.
+            float(f"{(options.gain or channel.gain) / (scale or 1.0):.14g}")
             for channel, scale in zip(source.channels, scales, strict=True)
         ),
         baselines=tuple(float(channel.baseline) for channel in source.channels),
@@ -89,7 +90,8 @@ def _lead_names(names: Sequence[str]) -> tuple[str, ...]:
     taken = Counter([ALL])
     leads = []
     for name in names:
-        lead = base = canonical_lead(name) or name.strip() or "ECG"
+        says_no_more = name.strip().lower() in ("", "ecg", "ekg")
+        lead = base = "ECG" if says_no_more else canonical_lead(name) or name.strip()
         while taken[lead.lower()]:
             taken[base.lower()] += 1
             lead = f"{base}_{taken[base.lower()]}"

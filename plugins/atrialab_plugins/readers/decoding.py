@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 _BROKEN_MICRO = re.compile(r"(Âµ|Î¼|ï¿½|æ|ƒÊ|\x83Ê|¦Ì|¥ì|£g|ì|μ|\ufffd+|\?)(?=[Vs]\b)")
@@ -47,3 +48,8 @@ def looks_like_text(path: Path) -> bool:
 def mend_micro(text: str) -> str:
     """µV, as it arrives from another code page or from two conversions in a row."""
     return _BROKEN_MICRO.sub("µ", text)
+
+
+def plain(text: str) -> str:
+    """With ordinary spaces, digits and brackets in place of their typographic forms."""
+    return unicodedata.normalize("NFKC", mend_micro(text)).replace("μ", "µ")

@@ -7,12 +7,32 @@ from itertools import pairwise
 
 import numpy as np
 
-from atrialab.plugin import Array, Channel, InputError, IntArray
+from atrialab.plugin import (
+    CHEST_LEADS,
+    LIMB_LEADS,
+    Array,
+    Channel,
+    InputError,
+    IntArray,
+    ReadOptions,
+    canonical_lead,
+)
 from atrialab_plugins.readers.faults import system_faults
 
 LONG_GAP_S = 86_400
 MOSTLY_GAPS = 100  # times as many samples missing as present
 _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "nv": 1e-6}
+
+
+def in_usual_order(
+    chosen: list[int], channels: Sequence[Channel], options: ReadOptions
+) -> list[int]:
+    """I, II, III, aVR and so on, where all are standard leads and the user gave no order."""
+    usual = (*LIMB_LEADS, *CHEST_LEADS)
+    leads = {index: canonical_lead(channels[index].name) or "" for index in chosen}
+    if options.leads or not set(leads.values()) <= set(usual):
+        return chosen
+    return sorted(chosen, key=lambda index: usual.index(leads[index]))
 
 
 def rescale(values: Array, own: Channel, target: Channel) -> Array:

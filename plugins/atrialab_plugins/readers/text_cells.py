@@ -13,12 +13,15 @@ Kind = Literal["empty", "number", "clock", "text"]
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "null", "none", "nil"}
 _MISSING |= {"-", "--", ".", "?", "\\n", "inf", "-inf", "+inf", "missing"}
-_SIGNS = str.maketrans("−–—‐‑", "-----", "\u200b\u200e\u200f\ufeff\x1a\0")
+_SIGNS = str.maketrans(
+    "−–—‐‑－＋．０１２３４５６７８９", "------+.0123456789", "\u200b\u200e\u200f\ufeff\x1a\0"
+)
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: a fraction, or a thousand and more
 _CLOCK = re.compile(
-    r"\[?(?:(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)[T_ ]+|\S+[./-]\S+,? +)?"
+    r"\[?(?:(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)[T_ ]+"
+    r"|\S+[./-]\S+,? +|\d+ days?,? )?"
     r"(?:(?P<h>\d+):(?=\d+:)|(?=\d+:\d+[.,]))(?P<m>\d+):(?P<s>\d\d?(?:[.,:]\d+)?) ?(?P<half>[AP]M)?"
     r" ?(?:Z|UTC|(?P<zone_h>[-+]\d\d):?(?P<zone_m>\d\d)?)?(?: +\d+[./-]\d+[./-]\d+)?\]?",
     re.IGNORECASE,

@@ -8,27 +8,24 @@ from itertools import pairwise
 from typing import Literal
 
 from atrialab.plugin import InputError, canonical_lead
-from atrialab_plugins.readers.decoding import mend_micro
+from atrialab_plugins.readers.decoding import plain
 from atrialab_plugins.readers.text_cells import Kind, bare, kind_of
-from atrialab_plugins.readers.text_lines import COMMENT, ONE_COLUMN, SPACES, split
-from atrialab_plugins.readers.text_preamble import (
-    SECONDS,
-    VOLTAGE,
-    Preamble,
-    is_statement,
-    read_preamble,
+from atrialab_plugins.readers.text_headings import (
+    TIME_NAME,
+    UNIT,
+    headings,
+    name_and_unit,
+    names_a_column,
 )
+from atrialab_plugins.readers.text_lines import COMMENT, split
+from atrialab_plugins.readers.text_preamble import SECONDS, Preamble, read_preamble
 
-_UNIT = rf"{VOLTAGE}|{'|'.join(SECONDS)}|counts?|adu|adc|lsb|a\.?u\.?|nu|mmhg|bpm|%|samples?"
-_UNIT_CELL = re.compile(rf"[(\[]?({_UNIT}|sample interval|[hms:.]{{5,}}.*|-)[)\]]?", re.IGNORECASE)
-_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]\s*(?:in )?([^()\[\]]*?)\s*[)\]}]")
-_SUFFIXED = re.compile(rf"(.+?)(?:\sin\s|[\s_/,.-]+)({_UNIT})\.?", re.IGNORECASE)
-_TIME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|czas|время|elapsed|clock|^(t|ts|tid)$")
 _COUNTER = re.compile(
-    r"(samples?|frame|row)?[\s_.]*(#|no\.?|nr\.?|num(ber)?|index|idx|n|count(er)?)?"
+    r"(samples?|frame|row)?[\s_.]*(#|no\.?|nr\.?|num(ber)?|index|idx|n|count(er)?|interval)?"
     r"|nseq|unnamed: 0"
 )
-_SPACED_NAME = re.compile(r"(?:\"[^\"]*\"|'[^']*'|(?:(?i:lead|elapsed) )?\S+)(?:\s*[(\[].*?[)\]])*")
+_NUMBER_AND_UNIT = re.compile(rf"[-+]?[\d.,]+\s?({UNIT})", re.IGNORECASE)
+_PORT = re.compile(r"CH\d+")
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Column:
     name: str
     unit: str
     kind: Kind
-    role: Literal["signal", "time", "counter", "other"] = "other"
+    role: Literal["signal", "time", "counter", "lead", "other"] = "other"
     variety: int = 0  # distinct values among the first rows
 
 
@@ -56,36 +53,61 @@ def layout_of(lines: Sequence[str], separator: str) -> Layout:
         for index, line in enumerate(lines)
         if not COMMENT.match(line)
     }
+    _refuse_units_in_cells(rows)
     kinds = {index: [kind_of(cell) for cell in cells] for index, cells in rows.items()}
     numeric = [index for index in rows if "number" in kinds[index]]
     if not numeric:
-        raise InputError("it holds no table of numbers. Save the ECG with one sample a row.")
+        raise _no_table()
     typical = numeric[len(numeric) // 2 :]
     width = Counter(len(rows[index]) for index in typical).most_common(1)[0][0]
     pattern = [_commonest([kinds[i][c] for i in typical if c < len(rows[i])]) for c in range(width)]
     start = _first_row(rows, kinds, pattern)
 
-    above = [mend_micro(line) for line in lines[:start]]
-    preamble = read_preamble(above, separator)
+    above = [plain(line) for line in lines[:start]]
+    preamble = read_preamble(above, separator, width)
+    if preamble.states_lengths and _PORT.search(above[-1]) and "".join(rows[start]).isdigit():
+        start += 1
+    body = [row for index, row in rows.items() if index >= start and row]
     used = max(c for c, kind in enumerate(pattern) if kind != "empty") + 1
-    numbered = [row[0] for at, row in rows.items() if at >= start and row][:3] == ["1", "2", "3"]
-    names, units = _headings(above, separator, used, numbered, preamble)
+    numbered = [row[0] for row in body[:3]] == ["1", "2", "3"]
+    names, units = preamble.names, list[str]()
+    if len(names) != used:
+        names, units = headings(above, separator, used, width, numbered)
+    if units and (step := re.fullmatch(r"(0\.\d*[1-9]\d*) sec", units[0])):  # by rdsamp -pS
+        preamble.rates.add(round(1 / float(step[1]), 2))
     columns = []
     for index in range(max(width, len(names))):
-        name, unit = _name_and_unit(names[index] if index < len(names) else "")
+        name, unit = name_and_unit(names[index] if index < len(names) else "")
         unit = unit or (units[index].strip("()[]") if index < len(units) else "")
-        cells = [row[index] for at, row in rows.items() if at >= start and index < len(row)]
+        cells = [row[index] for row in body if index < len(row)]
         kind = pattern[index] if index < width else "empty"
         column = Column(index, name, unit, kind, variety=len(set(cells)))
         columns.append(_with_role(column, cells))
-    headings = frozenset(line.strip("\ufeff ") for line in lines[:start] if re.search(r"\w", line))
     return Layout(
         separator=separator,
         start=start,
         columns=_with_stated(columns, preamble),
         preamble=preamble,
-        headings=headings,
+        headings=frozenset(x.strip("\ufeff ") for x in lines[:start] if re.search(r"\w", x)),
     )
+
+
+def _no_table() -> InputError:
+    return InputError("it holds no rows of numbers. Save the ECG with one sample a row.")
+
+
+def _refuse_units_in_cells(rows: dict[int, list[str]]) -> None:
+    found = [
+        (index, cell)
+        for index, cells in rows.items()
+        for cell in cells
+        if (unit := _NUMBER_AND_UNIT.fullmatch(cell)) and unit[1] not in ("%", "bpm")
+    ]
+    if len({index for index, _ in found}) > max(len(rows) / 2, 10):
+        raise InputError(
+            f"line {found[0][0] + 1} has a unit beside its number, {found[0][1]!r}. "
+            "Put units in the heading, as in 'II (mV)'."
+        )
 
 
 def _commonest(kinds: Sequence[Kind]) -> Kind:
@@ -103,8 +125,7 @@ def _first_row(
         return [(kinds[index][c], pattern[c]) for c in valued if c < len(rows[index])]
 
     def names_columns(index: int) -> bool:
-        return any(canonical_lead(_name_and_unit(c)[0]) or _TIME.search(c.lower())
-                   or re.match(r"e[ck]g", c.lower()) for c in rows[index])  # fmt: skip
+        return any(map(names_a_column, rows[index]))
 
     def is_heading(index: int) -> bool:
         return {kind for kind, _ in found(index)} - {"empty"} == {"text"}
@@ -125,84 +146,19 @@ def _first_row(
             whole = len(found(index)) == len(valued)
             if whole and not (numbered and len(valued) > 1 and not place) and (headed or not title):
                 return index
-    raise InputError("it holds no table of numbers. Save the ECG with one sample a row.")
-
-
-def _headings(
-    above: Sequence[str], separator: str, width: int, numbered: bool, preamble: Preamble
-) -> tuple[list[str], list[str]]:
-    """The row of names and the row of units, where there are any."""
-    if len(preamble.names) == width:
-        return preamble.names, []
-    lines = [line for line in above if re.search(r"\w", line) and not is_statement(line)]
-    names: list[str] = []
-    units: list[str] = []
-    for line in reversed(lines[-4:]):
-        cells = _heading_cells(line, separator, width)
-        filled = [cell for cell in cells if cell]
-        if not units and filled and 2 * sum(map(_is_unit, filled)) > len(filled):
-            units = cells
-        elif width == 1:
-            if len(cells) == 1 and len(cells[0].split()) <= 4 and not re.search("[:=]", cells[0]):
-                names = (
-                    [] if COMMENT.match(line) and not re.match("(?i)e[ck]g", cells[0]) else cells
-                )
-            break
-        elif len(cells) == width - 1 and numbered:
-            names = ["", *cells]  # R leaves out the heading of its row numbers
-            break
-        elif len(cells) >= width and (len(filled) > 1 or not cells[0]):
-            names = cells
-            break
-        elif len(filled) > 1 and any(canonical_lead(_name_and_unit(c)[0]) for c in filled):
-            raise InputError(
-                f"the heading names {len(cells)} columns, but the rows have {width} cells. "
-                "If commas are also decimal marks, save it with semicolons between the cells."
-            )
-    if not names and sum(bool(canonical_lead(cell)) for cell in units) == len(units) > 1:
-        return units, []
-    return names, units
-
-
-def _is_unit(cell: str) -> bool:
-    return bool(_UNIT_CELL.fullmatch(cell))
-
-
-def _heading_cells(line: str, separator: str, width: int) -> list[str]:
-    comment = COMMENT.match(line)
-    if comment and not line.startswith(f"#{separator}" if separator != SPACES else "\0"):
-        line = line[comment.end() :]
-    if separator == ONE_COLUMN:
-        return [bare(line)]
-    ways = [_SPACED_NAME.findall(line) if separator == SPACES else split(line, separator)]
-    if separator == SPACES or comment:  # a heading that was typed, above rows that were not
-        ways += [re.split(r"\s{2,}|\t", line.strip()), split(line, ","), line.split()]
-    cells = [
-        " ".join(bare(cell).split()) for cell in next((w for w in ways if len(w) == width), ways[0])
-    ]
-    while len(cells) > width and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _name_and_unit(heading: str) -> tuple[str, str]:
-    if (parts := _BRACKETED.fullmatch(heading)) and not (
-        canonical_lead(parts[2]) and not _is_unit(parts[2])
-    ):
-        described = canonical_lead(parts[1]) and len(parts[2]) > 5 and not _is_unit(parts[2])
-        return parts[1], "" if described else parts[2]  # `I (Einthoven)`
-    if (parts := _SUFFIXED.fullmatch(heading)) and not canonical_lead(heading):
-        return parts[1], parts[2]
-    if heading.lower() != "v" and re.fullmatch(rf"{VOLTAGE}|{'|'.join(SECONDS)}", heading.lower()):
-        return "", heading
-    return heading, ""
+    raise _no_table()
 
 
 def _with_role(column: Column, cells: Sequence[str]) -> Column:
     name, unit = column.name.lower(), column.unit.lower()
     if column.kind == "clock":
         return replace(column, role="time")
-    if column.kind == "text" or (column.kind == "empty" and not name):
+    if column.kind == "text":
+        if canonical_lead(name):  # so that its first cell is reported, and no lead is lost
+            return replace(column, role="signal")
+        holds_leads = name in ("lead", "channel") or all(map(canonical_lead, cells[:24]))
+        return replace(column, role="lead") if holds_leads else column
+    if column.kind == "empty" and not name:
         return column
     numbers = [
         float(c.replace(",", ".")) for c in cells if re.fullmatch(r"-?\d+[.,]?\d*(e.*\d)?", c)
@@ -211,7 +167,7 @@ def _with_role(column: Column, cells: Sequence[str]) -> Column:
     rising = len(steps) > 4 and sum(step > 0 for step in steps) > 0.95 * len(steps)
     counts = rising and steps.count(1) > 0.9 * len(steps)
     if column.kind == "number" and (
-        _TIME.search(name) or (unit in SECONDS and (rising or not name))
+        TIME_NAME.search(name) or (unit in SECONDS and (rising or not name))
     ):
         if unit.startswith("sample"):
             return replace(column, role="counter")
@@ -220,6 +176,8 @@ def _with_role(column: Column, cells: Sequence[str]) -> Column:
         return replace(column, role="counter")
     if rising and name in ("", "0", "x", "unnamed: 0") and column.index < 2:
         return replace(column, role="time")
+    if rising and not column.index and len(steps) > 200 and not names_a_column(name):
+        return replace(column, name="", role="time")  # in a language or code page unknown here
     return replace(column, role="signal")
 
 
@@ -232,10 +190,12 @@ def _with_stated(columns: list[Column], preamble: Preamble) -> list[Column]:
             return values[signals.index(column)]
         return values[column.index] if len(values) == len(columns) else ""
 
+    def name(column: Column) -> str:
+        telling = column.name and not _PORT.fullmatch(column.name)
+        return column.name if telling else stated(preamble.names, column) or column.name
+
     units = preamble.units * (len(signals) if len(preamble.units) == 1 else 1)
     return [
-        replace(c, name=c.name or stated(preamble.names, c), unit=c.unit or stated(units, c))
-        if c.role == "signal"
-        else c
+        replace(c, name=name(c), unit=c.unit or stated(units, c)) if c.role == "signal" else c
         for c in columns
     ]

@@ -16,8 +16,10 @@ from atrialab_plugins.readers.text_cells import bare, kind_of
 
 MAX_TEXT_BYTES = 4 << 30
 MAX_LINE_CHARACTERS = 64 << 20
+WRAPPED_LINES = 32  # at most, in one row
 SPACES, ONE_COLUMN = " ", "\x1f"  # as separators: any run of blanks, and none at all
 COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|//|%)+\s*")
+_OPEN_QUOTE = re.compile(r'(^|[,;\t])"[^"]*$')
 _SPACED_CELL = re.compile(r"\"[^\"]*\"|'[^']*'|\S+")
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
@@ -41,8 +43,23 @@ def lines_of(path: Path, notes: list[str]) -> Iterator[str]:
             *lines, rest = (rest + block).split("\n")
             if len(rest) > MAX_LINE_CHARACTERS:
                 raise InputError("a line is too long. Save it with one sample a row.")
-            yield from lines
+            yield from _unwrapped(lines) if '"' in block else lines
         yield rest
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Join a quoted cell that has line breaks. Comments take their place, to keep the count."""
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            following = enumerate(lines[index + 1 : index + WRAPPED_LINES], index + 1)
+            if last := next((at for at, _ in following if _is_closed(lines[index : at + 1])), 0):
+                row = slice(index, last + 1)
+                lines[row] = [" ".join(lines[row]), *"#" * (last - index)]
+    return lines
+
+
+def _is_closed(lines: Sequence[str]) -> bool:
+    return sum(line.count('"') for line in lines) % 2 == 0
 
 
 def _check_size(size: int) -> None:
@@ -62,8 +79,10 @@ def _worksheet_lines(path: Path, notes: list[str]) -> Iterator[str]:
             first = next(index for index, count in enumerate(counts) if 2 * count >= max(counts))
             if sum(count > 0 for count in counts) > 1:
                 notes.append(f"Only sheet {first + 1} of {len(sheets)} is read.")
+            width = 0
             for row in sheets[first].iter_rows(values_only=True):
-                yield "\t".join(map(_cell_text, row))
+                width = max(width, len(row))
+                yield "\t".join(map(_cell_text, row)) + "\t" * (width - len(row))
     except InputError:
         raise
     except Exception:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from atrialab.plugin import InputError, canonical_lead
+from atrialab.plugin import InputError
 from atrialab_plugins.readers.text_cells import bare
 from atrialab_plugins.readers.text_lines import COMMENT
 
@@ -19,14 +19,15 @@ SECONDS = {
     **dict.fromkeys(("h", "hour", "hours"), 3600.0),
 }
 
-_NUMBER = r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_NUMBER = r"(?P<value>(?:\d\d?[ '’](?=\d{3}\b))?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 _BETWEEN = r"(?:[\W_]*(?:in )?(?P<before>k?hz|hertz|[mµu]?s(?:ec)?)\b)?[^\w-]*"
 _RATE = re.compile(
-    r"(?:sampl\w*[ _-]?(?:rate|freq[a-z]*)|\b(?:fs|sfreq|srate|sampled at)|^rate|abtast(?:rate|freq"
-    r"uenz)|messrate|[ée]chantillonnage|muestreo|campionamento|amostragem|samples per second)"
+    r"(?:sampl\w*[ _-]?(?:rate|freq[a-z]*)|\b(?:fs|sfreq|srate|sampled at)|abtast(?:rate|frequenz)"
+    r"|messrate|[ée]chantillonnage|muestreo|campionamento|amostragem|samples per second"
+    r"|(?:^rate|^frequency|recorded at)(?=.*hz))"  # without Hz, a rate may be the heart's
     rf"{_BETWEEN}{_NUMBER} ?(?P<unit>k?hz|hertz)?"
 )
-_RATE_BY_UNIT = re.compile(rf"{_NUMBER}\s?(?P<unit>hertz|samples?/s(?:ec)?|sps)\b")
+_RATE_BY_UNIT = re.compile(rf"{_NUMBER}\s?(?P<unit>hertz|ヘルツ|赫兹|samples?/s(?:ec)?|sps)\b")
 _INTERVAL = re.compile(
     rf"(?:sampl\w*[ _-]?(?:interval|period)|^interval|^dt){_BETWEEN}{_NUMBER} ?(?P<unit>[mµu]?s)?"
 )
@@ -42,24 +43,32 @@ class Preamble:
     units: list[str] = field(default_factory=list)  # one for all signals, or one each
     names: list[str] = field(default_factory=list)
     counter_bits: int = 0  # of a sample counter in the first column
+    states_lengths: bool = False  # in a row of its own, which looks like one of samples
 
 
-def read_preamble(lines: Sequence[str], separator: str) -> Preamble:
+def read_preamble(lines: Sequence[str], separator: str, width: int) -> Preamble:
+    """`width` is the number of cells in a row of the table."""
     found = Preamble()
-    for line in lines:
+    for index, line in enumerate(lines):
         text = bare(COMMENT.sub("", line, count=1) if COMMENT.match(line) else line)
         if text.startswith("{") and '"sampling rate"' in text and '"column"' in text:
             return _opensignals(text)
         found.rates |= _rates(text[:500].lower(), separator)
+        if listed := re.fullmatch(r"(\d{1,3}) channels?", text):  # BIOPAC: name, unit, name, ...
+            entries = [bare(entry) for entry in lines[index + 1 :][: 2 * int(listed[1])]]
+            if len(entries) == 2 * int(listed[1]) and "CH" in lines[-1]:
+                return Preamble(found.rates, entries[1::2], entries[::2], states_lengths=True)
         if pair := _PAIR.fullmatch(text):
             key = bare(pair["key"]).lower()
             values = [bare(v) for v in re.split(r"[,;\t]", pair["value"]) if bare(v)]
-            if _UNIT_KEY.fullmatch(key):
+            # A watch writes one column, with keys in its owner's language.
+            only = values[0].lower() if len(values) == width == 1 else ""
+            if _UNIT_KEY.fullmatch(key) or only in ("µv", "mv"):
                 found.units = values
             elif _LEAD_KEY.fullmatch(key) and not all(value.isdigit() for value in values):
                 found.names = values
-            elif len(values) == 1 and re.fullmatch(r"\w+\sI", values[0]) and _is_lead(key):
-                found.names = ["I"]  # a watch, in any language: `Derivación,Derivación I`
+            elif re.fullmatch(rf"{re.escape(key)} ?i|i ?{re.escape(key)}", only):
+                found.names = ["I"]  # `Derivación,Derivación I`
     return found
 
 
@@ -68,22 +77,19 @@ def is_statement(line: str) -> bool:
     pair = _PAIR.fullmatch(bare(line))
     if not pair:
         return False
+    assigns = re.match(r"\w+=\t", line)  # LabChart
     key = bare(pair["key"]).lower()
-    personal = re.search(r"name|patient|birth|geburt|subject", key) and not canonical_lead(key)
-    stated = _UNIT_KEY.fullmatch(key) or _rates(line[:500].lower(), ",")
-    return bool(stated or (personal and len(re.findall(r"[^,;\t]+", line)) <= 2))
-
-
-def _is_lead(key: str) -> bool:
-    return key.startswith(("deriv", "dériv", "afleid", "avled", "afled"))
+    return bool(assigns or _UNIT_KEY.fullmatch(key) or _rates(line[:500].lower(), ","))
 
 
 def _rates(text: str, separator: str) -> set[float]:
-    if re.search(r"filter|pass|notch|heart|pulse|mains", text.partition("sampl")[0]):
+    before, sampling, _ = text.partition("sampl")
+    subject = re.split(r"\d.*[,;|]", before)[-1] if sampling else before
+    if re.search(r"filter|pass|notch|heart|pulse|mains|response|range", subject):
         return set()
     if found := _RATE.search(text) or _RATE_BY_UNIT.search(text):
         unit = found["unit"] or found.groupdict().get("before") or ""
-        number = found["value"]
+        number = re.sub("[ '’]", "", found["value"])
         if separator == "," and not found["unit"]:  # `Sample rate,500,500`
             number = number.partition(",")[0]
         value = float(number.replace(",", "."))

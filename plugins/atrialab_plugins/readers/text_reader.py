@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -16,23 +16,26 @@ from atrialab.plugin import (
     Reader,
     ReadOptions,
     Source,
-    canonical_lead,
     choose_channels,
 )
 from atrialab_plugins.readers.decoding import looks_like_text
 from atrialab_plugins.readers.faults import no_rate, system_faults
-from atrialab_plugins.readers.samples import Piece, check_gaps, gap_notes, joined
-from atrialab_plugins.readers.text_cells import bare
-from atrialab_plugins.readers.text_layout import layout_of
+from atrialab_plugins.readers.samples import Piece, check_gaps, gap_notes, in_usual_order, joined
+from atrialab_plugins.readers.text_cells import bare, kind_of
+from atrialab_plugins.readers.text_headings import TIME_NAME
+from atrialab_plugins.readers.text_layout import Layout, layout_of
 from atrialab_plugins.readers.text_lines import lines_of, separator_of, split
 from atrialab_plugins.readers.text_npy import open_npy
 from atrialab_plugins.readers.text_rate import rate_and_gaps, stated_rate, timing_column
 from atrialab_plugins.readers.text_table import Table, read_table
 from atrialab_plugins.readers.text_times import Axis
 
-HEAD_LINES, HEAD_CHARACTERS = 600, 1 << 20  # in which the table has to begin
+HEAD_LINES, HEAD_CHARACTERS = 600, 1 << 20  # with digits, in which the table has to begin
+MAX_HEAD_LINES = 100_000  # as a recording may begin with missing samples
 WIDE_CELLS, WIDE_LINES = 300, 64  # a table with longer and fewer lines has its leads in rows
-MAX_DECIMALS = 6
+DECIMALS = range(-6, 13)  # from millivolts written in nV to picovolts written in V
+FLOAT32_ERROR = 1e-7  # 0.162 may be written as 0.16200000047683716
+OVERRANGE = 1e30  # instruments write 9.9e37 for a missing sample
 _WAVE_COLUMNS = {"record", "lead", "onset", "peak", "offset"}
 
 
@@ -57,11 +60,12 @@ class TextReader(Reader):
         layout = layout_of(head, separator)
         timing = timing_column(layout)
         signals = [column for column in layout.columns if column.role == "signal"]
-        chosen, left_out = choose_channels([Channel(c.name, c.unit) for c in signals], options)
-        signals = [signals[index] for index in chosen]
+        channels = [Channel(column.name, column.unit) for column in signals]
+        chosen, left_out = choose_channels(channels, options)
+        signals = [signals[index] for index in in_usual_order(chosen, channels, options)]
         fs = stated_rate(layout.preamble, options.fs) or options.fs
         if not (timing or fs):
-            raise no_rate()
+            raise _no_rate(layout)
 
         table = read_table(lines, layout, [timing, *signals] if timing else signals)
         if timing:
@@ -83,7 +87,7 @@ class TextReader(Reader):
             notes.append(f"Empty columns that are left out: {len(columns) - len(filled)}.")
 
         # --gain is about the numbers as they are written.
-        values, gain = _as_integers([columns[i] for i in filled], scale=not options.gain)
+        values, gains = _as_integers([columns[i] for i in filled], scale=not options.gain)
         if empty := int(np.isnan(values).sum()):
             notes.append(f"Empty cells, kept as missing samples: {empty}.")
         check_gaps(len(values), len(values) + sum(axis.missing), fs)
@@ -92,7 +96,10 @@ class TextReader(Reader):
             name=path.stem,
             fs=fs,
             samples=pieces[-1].stop,
-            channels=[Channel(signals[i].name, signals[i].unit, gain) for i in filled],
+            channels=[
+                Channel(signals[i].name, signals[i].unit, gain)
+                for i, gain in zip(filled, gains, strict=True)
+            ],
             read=joined(pieces, len(filled)),
             notes=notes + gap_notes(pieces, fs),
         )
@@ -100,17 +107,21 @@ class TextReader(Reader):
 
 def _samples_in_rows(lines: Iterator[str]) -> tuple[list[str], Iterable[str], str]:
     """The first lines, all lines, and their separator, with one sample a line."""
-    head, size = [], 0
-    for line in lines:
+    head, size, with_digits = [], 0, 0
+    for line in islice(lines, MAX_HEAD_LINES):
         head.append(line)
         size += len(line)
-        if len(head) >= HEAD_LINES or (size > HEAD_CHARACTERS and len(head) > WIDE_LINES):
+        with_digits += bool(re.search(r"\d", line))
+        if with_digits >= HEAD_LINES or (size > HEAD_CHARACTERS and len(head) > WIDE_LINES):
             break
+    if not any(map(bare, head)):
+        raise InputError("it is empty. Export it again.")
+    if sum(map(_is_quoted_row, head)) > len(head) / 2:
+        head, lines = list(map(_unquoted, head)), map(_unquoted, lines)
     for line in head[:WIDE_LINES]:
         if _WAVE_COLUMNS.issubset(map(bare, re.split(r"[,;\t]", line[:1000].lower()))):
             raise InputError("it lists waves, not samples. Import it as labels, with --as NAME.")
     separator = separator_of([line[:10_000] for line in head])
-    _refuse_leads_in_one_column(head, separator)
     if len(head) <= WIDE_LINES:
         rows = [split(line, separator) for line in head]
         if wide := [row for row in rows if len(row) > WIDE_CELLS]:
@@ -120,12 +131,23 @@ def _samples_in_rows(lines: Iterator[str]) -> tuple[list[str], Iterable[str], st
     return head, chain(head, lines), separator
 
 
-def _refuse_leads_in_one_column(head: Sequence[str], separator: str) -> None:
-    last_rows = [split(line[:1000], separator) for line in head[-WIDE_LINES:] if bare(line)]
-    for cells in zip(*last_rows, strict=False):
-        leads = {canonical_lead(cell) for cell in set(cells)}
-        if len(last_rows) > 24 and None not in leads and len(leads) > 1:
-            raise InputError("its leads take turns in one column. Give each lead its own column.")
+def _is_quoted_row(line: str) -> bool:
+    """A spreadsheet that opened a table as one column saves each row as one cell."""
+    return bool(re.fullmatch(r'"[^"]*\d[,;\t][^"]*"', line)) and kind_of(line) == "text"
+
+
+def _unquoted(line: str) -> str:
+    return line.removeprefix('"').removesuffix('"')
+
+
+def _no_rate(layout: Layout) -> InputError:
+    for column in layout.columns:
+        if TIME_NAME.search(column.name.lower()):
+            return InputError(
+                f"column {column.index + 1} holds no times that rise and can be read. "
+                "Write them as seconds, or give the rate with --fs HZ."
+            )
+    return no_rate()
 
 
 def _with_times(table: Table) -> Table:
@@ -162,21 +184,34 @@ def _empty_rows(table: Table) -> Axis:
     return Axis(1.0, 0.0, tuple(rows[inside].tolist()), tuple(counts[inside].tolist()))
 
 
-def _as_integers(columns: Sequence[FloatArray], scale: bool) -> tuple[Array, float]:
-    """Whole numbers and their gain where few decimals allow it, since those compress best."""
+def _as_integers(columns: Sequence[FloatArray], scale: bool) -> tuple[Array, list[float]]:
+    """The smallest whole numbers that a power of ten makes of each column, and those gains.
+
+    They compress best, and are the same in whichever unit and notation the values were written.
+    """
     values = np.column_stack(columns)
-    for decimals in range(MAX_DECIMALS + 1 if scale else 1):
-        gain = 10.0**decimals
-        if all(_whole(column[:1000], gain) and _whole(column, gain) for column in columns):
-            np.rint(np.multiply(values, gain, out=values), out=values)
-            return (values if np.isnan(values).any() else values.astype(np.int32)), gain
-    return values, 1.0
+    values[np.abs(values) > OVERRANGE] = np.nan
+    tried = [10.0**decimals for decimals in (DECIMALS if scale else [0])]
+    gains: dict[int, float] = {}
+    whole = not np.isnan(values).any()
+    for index, column in enumerate(values.T):
+        known = column[np.isfinite(column) & (column != 0)]
+        if not known.size:
+            continue
+        gain = next((g for g in tried if _whole(known[:1000] * g) and _whole(known * g)), None)
+        if gain:
+            column[:] = np.rint(column * gain) + 0.0  # no negative zero
+        gains[index], whole = gain or 1.0, whole and bool(gain)
+    of_zeros = max(gains.values(), default=1.0)
+    return (
+        values.astype(np.int32) if whole else values,
+        [gains.get(index, of_zeros) for index in range(len(columns))],
+    )
 
 
-def _whole(values: FloatArray, gain: float) -> bool:
-    known = values[np.isfinite(values)]
-    fits = np.abs(known).max(initial=0) < 2**31 / gain
-    return bool(fits and (np.rint(known * gain) / gain == known).all())
+def _whole(values: FloatArray) -> bool:
+    size, error = np.abs(values), np.abs(values - np.rint(values))
+    return bool(size.max() < 2**31 and (error <= np.minimum(FLOAT32_ERROR * size, 0.01)).all())
 
 
 def _pieces(values: Array, axis: Axis) -> list[Piece]:

@@ -31,7 +31,12 @@ def read_table(lines: Iterable[str], layout: Layout, wanted: Sequence[Column]) -
     parsers = [ClockColumn() if column.kind == "clock" else NumberColumn() for column in wanted]
     rows = _Rows(layout, wanted)
     numbers = []
+    leads: dict[int, set[str]] = {c.index: set() for c in layout.columns if c.role == "lead"}
     for block_numbers, block in rows.blocks(lines):
+        for index, seen in leads.items():
+            seen |= {row[index].strip() for row in block} - {""}
+            if len(seen) > 1:
+                raise InputError("its leads share one column. Give each lead its own column.")
         for column, parser in zip(wanted, parsers, strict=True):
             cells = [row[column.index] for row in block]
             try:
@@ -53,6 +58,9 @@ class _Rows:
         self.layout, self.wanted = layout, wanted
         self.width = len(layout.columns)
         self.valued = [c for c in layout.columns if c.kind in ("number", "clock")]
+        # Between blanks, an empty cell anywhere would move the others.
+        needed = self.valued if layout.separator == SPACES else wanted
+        self.last_needed = max((c.index for c in needed if c.kind != "empty"), default=0)
         self.empty: list[int] = []
         self.held: list[InputError] = []  # for lines that are a footer unless samples follow
 
@@ -77,7 +85,8 @@ class _Rows:
         """Also pads `cells` to the table's width."""
         filled = [index for index, cell in enumerate(cells) if bare(cell)]
         if not filled:
-            self.empty.append(number)
+            if len(cells) > 1 or self.width == 1:  # else it is no row of this table
+                self.empty.append(number)
             return False
         if COMMENT.match(line) or line.strip("\ufeff ") in self.layout.headings:
             return False
@@ -91,7 +100,7 @@ class _Rows:
                 and kind_of(cells[self.valued[0].index]) == "number"
             ):
                 raise fault
-        elif count < self.valued[-1].index + 1 and self.layout.separator == SPACES:
+        elif count <= self.last_needed:
             fault = self._wrong_width(number, count)  # which of its cells is missing?
         elif filled[-1] >= self.width:
             raise self._wrong_width(number, filled[-1] + 1)

@@ -21,6 +21,7 @@ from atrialab.plugin import (
     Source,
     choose_channels,
 )
+from atrialab_plugins.readers.samples import in_usual_order
 from atrialab_plugins.readers.vendor_marks import Mark, aecg_marks, device_labels, dicom_marks
 
 PULSE_S = 0.35  # the end of a Philips record, which holds the pulse and nothing else
@@ -88,8 +89,9 @@ def open_cart(path: Path, kind: Format, options: ReadOptions) -> Source:
         record = _parse(path, kind)
         if not any(len(lead.samples) for lead in record.leads):
             raise InputError("it holds no rhythm strip. Export the ECG with its waveforms.")
-        chosen, notes = choose_channels([_channel(lead) for lead in record.leads], options)
-        leads = [record.leads[index] for index in chosen]
+        channels = [_channel(lead) for lead in record.leads]
+        chosen, notes = choose_channels(channels, options)
+        leads = [record.leads[index] for index in in_usual_order(chosen, channels, options)]
         if len({lead.sampling_rate for lead in leads}) > 1:
             raise InputError("its leads differ in rate. Choose those of one rate with --leads.")
         fs = _exact_rate(leads[0].sampling_rate, kind.rates(path, record.raw_metadata))
