@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 import sysconfig
 import types
 from collections.abc import Iterator
@@ -48,7 +49,7 @@ def _children(thing: Any) -> list[Any]:
         return list(thing)
     if isinstance(thing, set | frozenset):
         return sorted(map(repr, thing))
-    if isinstance(thing, types.ModuleType | type | types.FunctionType) and not _is_users(thing):
+    if isinstance(thing, types.ModuleType | type | types.FunctionType) and not is_users(thing):
         return [thing.__name__]
     if isinstance(thing, types.FunctionType):
         names = sorted(set(_names(thing.__code__)) & set(thing.__globals__))
@@ -71,9 +72,7 @@ def _names(code: types.CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _is_users(thing: Any) -> bool:
-    import sys
-
+def is_users(thing: Any) -> bool:
     name = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__ or ""
     package = name.partition(".")[0]
     if package in sys.stdlib_module_names or package in ("atrialab", "atrialab_plugins"):

@@ -33,6 +33,7 @@ def checked_beats(beats: Beats, samples: int) -> Beats:
     check_type(beats, Beats)
     require((beats.sample >= 0) & (beats.sample < samples), "a beat lies outside the record")
     require(np.diff(beats.sample) > 0, "the beats are out of order")
+    _check_storable(beats)
     return beats
 
 
@@ -58,7 +59,7 @@ def checked_classes(classes: Classes, waves: Waves) -> Classes:
     same = (classes.lead == waves.lead) & (classes.peak == waves.peak)
     require(same, "the classes do not follow the order of the waves")
     require(classes.label != "", "a class has no label")
-    _check_finite_or_nan(classes)
+    _check_storable(classes)
     return classes
 
 
@@ -66,7 +67,7 @@ def checked_cycles(cycles: Cycles, record: Record) -> Cycles:
     check_type(cycles, Cycles)
     require((cycles.start >= 0) & (cycles.stop <= len(record)), "a cycle lies outside the record")
     require((cycles.start <= cycles.beat) & (cycles.beat < cycles.stop), "a cycle lacks its beat")
-    _check_finite_or_nan(cycles)
+    _check_storable(cycles)
     return cycles[_grouped_order(codes(cycles.lead, record.leads, "lead"), cycles.beat, "cycles")]
 
 
@@ -76,7 +77,10 @@ def checked_measurements(rows: Measurements, samples: int) -> Measurements:
     require(~((rows.sample < 0) | (rows.sample >= samples)), "a value lies outside the record")
     said = np.isfinite(rows.value) | (rows.text != "") | (rows.reason != "")
     require(said, "a value is NaN, with no reason given")
-    _check_finite_or_nan(rows)
+    _check_storable(rows)
+    at = np.nan_to_num(rows.sample, nan=-1).tolist()
+    places = set(zip(rows.name.tolist(), rows.lead.tolist(), at, strict=True))
+    require(len(places) == len(rows), "two values have the same name, lead and sample")
     plain = [array.dtype.kind in "biufcU" for array in rows.arrays.values()]
     require(plain, "an array holds objects")
     return rows
@@ -99,6 +103,8 @@ def _grouped_order(group: Array, position: Array, what: str) -> Array:
     return order
 
 
-def _check_finite_or_nan(table: Table) -> None:
+def _check_storable(table: Table) -> None:
     for name, values in (table._arrays() | table.extra).items():
+        if values.dtype.kind == "U":
+            require(all(map(str.isprintable, set(values.tolist()))), f"{name} is not plain text")
         require(values.dtype.kind != "f" or ~np.isinf(values), f"{name} is infinite")

@@ -25,6 +25,10 @@ class Window:
     keep_start: int
     keep_stop: int
 
+    @property
+    def kept(self) -> tuple[int, int]:
+        return self.keep_start, self.keep_stop
+
 
 def windows_of(method: Method, samples: int, fs: float) -> list[Window]:
     length, margin = max(1, round(method.window_s * fs)), round(method.margin_s * fs)

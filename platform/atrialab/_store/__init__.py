@@ -1,0 +1,1 @@
+"""The store. Nothing outside this package knows SQL."""

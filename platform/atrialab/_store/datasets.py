@@ -1,0 +1,189 @@
+"""Datasets: named lists of records, each with the labels that it has there."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, func, select
+
+from atrialab._errors import InputError, unknown
+from atrialab._store import schema
+from atrialab._store.database import Database, authorship, storable
+from atrialab._store.results import NewResult, write_results
+from atrialab._store.signals import Staged, StoredRecord, chunk_digests, commit_record
+
+members = schema.dataset_records
+
+
+class Membership(NamedTuple):
+    """A record's name in a dataset, whether it is new there, and what the user should know."""
+
+    name: str
+    is_new: bool
+    note: str = ""
+
+
+def list_datasets(db: Database) -> list[dict[str, Any]]:
+    datasets, records = schema.datasets, schema.records
+    query = (
+        select(
+            datasets.c.name,
+            func.count(records.c.id).label("records"),
+            func.coalesce(func.sum(records.c.samples / records.c.fs), 0.0).label("seconds"),
+            datasets.c.author,
+            datasets.c.created_at,
+        )
+        .select_from(datasets.outerjoin(members).outerjoin(records))
+        .group_by(datasets.c.id)
+        .order_by(datasets.c.id)
+    )
+    with db.reading() as connection:
+        return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def dataset_id(connection: Connection, name: str) -> int:
+    datasets = schema.datasets
+    found = connection.scalar(select(datasets.c.id).where(datasets.c.name == storable(name)))
+    if found is None:
+        raise unknown("dataset", name, connection.scalars(select(datasets.c.name)))
+    return int(found)
+
+
+def list_records(db: Database, dataset: str, name: str | None = None) -> list[StoredRecord]:
+    """In the order in which people count: 2 before 10."""
+    with db.reading() as connection:
+        query = (
+            select(schema.records, members.c.name, members.c.tags, members.c.notes)
+            .join_from(schema.records, members)
+            .where(members.c.dataset_id == dataset_id(connection, dataset))
+        )
+        if name is not None:
+            query = query.where(members.c.name == storable(name))
+        records = [
+            StoredRecord(**{k: tuple(v) if isinstance(v, list) else v for k, v in row.items()})
+            for row in connection.execute(query).mappings()
+        ]
+    return sorted(records, key=lambda record: _natural(record.name))
+
+
+def find_record(db: Database, dataset: str, name: str) -> StoredRecord:
+    if found := list_records(db, dataset, name):
+        return found[0]
+    raise unknown("record", name, [record.name for record in list_records(db, dataset)])
+
+
+def label_keys(db: Database, dataset: str) -> dict[int, dict[int, str]]:
+    """The keys of the dataset's imported results, by record and method."""
+    labels, results = schema.dataset_labels, schema.results
+    keys: dict[int, dict[int, str]] = {}
+    with db.reading() as connection:
+        query = (
+            select(labels.c.record_id, labels.c.method_id, results.c.key)
+            .join_from(labels, results, labels.c.result_id == results.c.id)
+            .where(labels.c.dataset_id == dataset_id(connection, dataset))
+        )
+        for record_id, method_id, key in connection.execute(query):
+            keys.setdefault(record_id, {})[method_id] = key
+    return keys
+
+
+def add_record(
+    db: Database,
+    dataset: str,
+    staged: Staged,
+    member: Mapping[str, Any],
+    labels: Sequence[NewResult],
+    origin: Mapping[str, Any],
+) -> Membership:
+    """A record, its place in the dataset (name, tags, notes) and its labels, all or nothing."""
+    with db.writing() as connection:
+        locked = lock_dataset(db, connection, dataset)
+        record_id = commit_record(db, connection, staged)
+        membership = add_member(connection, locked, record_id, staged.row["key"], member)
+        for result in labels:
+            result.record_id = record_id
+        _attach(db, connection, locked, labels, origin)
+    return membership
+
+
+def add_labels(
+    db: Database, dataset: str, labels: Sequence[NewResult], origin: Mapping[str, Any]
+) -> None:
+    with db.writing() as connection:
+        _attach(db, connection, lock_dataset(db, connection, dataset), labels, origin)
+
+
+def lock_dataset(
+    db: Database, connection: Connection, name: str, made: Mapping[str, Any] | None = None
+) -> int:
+    """The dataset's id, made if need be. Others who add to it wait for this transaction."""
+    if not name.strip():
+        raise InputError("A dataset needs a name.")
+    datasets, name = schema.datasets, storable(name)
+    find = select(datasets.c.id).where(datasets.c.name == name).with_for_update(key_share=True)
+    if (found := connection.scalar(find)) is None:
+        row = {**(made or authorship()), "name": name}
+        connection.execute(db.insert(datasets).on_conflict_do_nothing(), row)
+        found = connection.scalar(find)
+    return int(found)
+
+
+def add_member(
+    connection: Connection,
+    dataset: int,
+    record_id: int,
+    key: str,
+    member: Mapping[str, Any],
+    *,
+    reread: bool = True,
+) -> Membership:
+    """With `reread`, the same samples under the same name take the place of the older reading."""
+    name, note = storable(member["name"]), ""
+    in_dataset = members.c.dataset_id == dataset
+    known = connection.scalar(
+        select(members.c.name).where(in_dataset, members.c.record_id == record_id)
+    )
+    if known is not None:
+        same = known in (name, f"{name}~{key[:6]}")
+        return Membership(known, False, "" if same else f"It is the same record as {known}.")
+    rival = connection.scalar(select(members.c.record_id).where(in_dataset, members.c.name == name))
+    if rival is not None:
+        if reread and chunk_digests(connection, rival) == chunk_digests(connection, record_id):
+            connection.execute(members.delete().where(in_dataset, members.c.record_id == rival))
+            note = (
+                "It replaces the same samples with another gain or rate, whose results stay stored."
+            )
+        else:
+            name = f"{name}~{key[:6]}"
+            note = f"The dataset has another record of this name, so this one is {name}."
+    row = {**member, "dataset_id": dataset, "record_id": record_id, "name": name}
+    connection.execute(members.insert(), row)
+    return Membership(name, True, note)
+
+
+def _attach(
+    db: Database,
+    connection: Connection,
+    dataset: int,
+    labels: Sequence[NewResult],
+    origin: Mapping[str, Any],
+) -> None:
+    """Labels of the same name that the dataset had for a record give way, but stay stored."""
+    if not labels:
+        return
+    ids = write_results(db, connection, labels, origin)
+    insert = db.insert(schema.dataset_labels)
+    replace = insert.on_conflict_do_update(
+        index_elements=list(schema.dataset_labels.primary_key),
+        set_={"result_id": insert.excluded.result_id},
+    )
+    for result in labels:
+        place = {"dataset_id": dataset, "record_id": result.record_id}
+        connection.execute(
+            replace, place | {"method_id": result.method_id, "result_id": ids[result.key]}
+        )
+
+
+def _natural(name: str) -> list[tuple[int, int, str]]:
+    parts = re.findall(r"[0-9]+|[^0-9]+", name)
+    return [(0, int(p), p) if p.isascii() and p.isdigit() else (1, 0, p) for p in parts]

@@ -1,0 +1,61 @@
+"""Figures that the database works out itself, so that a long record's rows stay there."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from atrialab._data.tables import Table
+from atrialab._store import schema
+from atrialab._store.database import Database, batches
+from atrialab._store.rows import SQL_TABLES
+
+
+def leads_of(
+    db: Database, cls: type[Table], result_id: int, kind: str | None = None
+) -> list[str]:
+    """The leads that have rows. Each costs one step in the index, however long the record."""
+    target, leads = SQL_TABLES[cls][0], [""]
+    query = sa.select(sa.func.min(target.c.lead)).where(target.c.result_id == result_id)
+    query = query if kind is None else query.where(target.c.kind == kind)
+    with db.reading() as connection:
+        while lead := connection.scalar(query.where(target.c.lead > leads[-1])):
+            leads.append(lead)
+    return leads[1:]
+
+
+def class_counts(db: Database, result_ids: Sequence[int]) -> Counter[tuple[str, str]]:
+    """By lead and label."""
+    classes = schema.classes
+    query = sa.select(classes.c.lead, classes.c.label, sa.func.count())
+    counts: Counter[tuple[str, str]] = Counter()
+    with db.reading() as connection:
+        for batch in batches(result_ids):
+            own = query.where(classes.c.result_id.in_(batch)).group_by("lead", "label")
+            counts.update({(lead, label): n for lead, label, n in connection.execute(own)})
+    return counts
+
+
+def beat_indices(db: Database, result_id: int, lead: str) -> dict[str, str]:
+    """The names of a result's values for single beats, with their units."""
+    table, units = schema.beat_measurements, {"": ""}
+    query = sa.select(table.c.name, table.c.unit).order_by(table.c.name).limit(1)
+    query = query.where(table.c.result_id == result_id, table.c.lead == lead)
+    with db.reading() as connection:
+        while row := connection.execute(query.where(table.c.name > max(units))).first():
+            units[row.name] = row.unit
+    return {name: unit for name, unit in units.items() if name}
+
+
+def binned(
+    db: Database, table: sa.Table, at: str, value: str, width: float, **equal: Any
+) -> list[tuple[int, int, float | None]]:
+    """For each stretch of `width` samples that has rows: its number, the count and the mean."""
+    # SQLite may lack floor(), and its CAST cuts off where PostgreSQL's rounds.
+    place = table.c[at] / float(width)
+    number = sa.cast(place if db.is_sqlite else sa.func.floor(place), sa.Integer).label("number")
+    query = sa.select(number, sa.func.count(), sa.cast(sa.func.avg(table.c[value]), sa.Double))
+    query = query.filter_by(**equal).group_by("number").order_by("number")
+    with db.reading() as connection:
+        return [(row[0], row[1], row[2]) for row in connection.execute(query)]
