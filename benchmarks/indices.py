@@ -18,6 +18,7 @@ from atrialab.plugin import ALL, Record
 from atrialab_plugins.indices import PIndices
 from benchmarks.common import LUDB_GAIN, headers, print_table
 
+OF_BEATS = "p_duration of single beats"
 NUMBERS = (
     "p_duration",
     "pr_interval",
@@ -27,14 +28,18 @@ NUMBERS = (
     "p_axis",
     "p_terminal_force",
     "p_share",
+    OF_BEATS,
 )
 GRADES = ("none", "partial", "advanced", "absent")
 
 
 def of_record(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows about the whole record, by name."""
+    """The rows about the whole record by name, and the median of the beats' durations."""
     whole = rows["sample"].isna() & ((rows.lead == ALL) | (rows.name == "p_terminal_force"))
-    return rows[whole].set_index("name")
+    named = rows[whole].set_index("name")
+    of_beats = rows[rows["sample"].notna() & (rows.name == "p_duration")]
+    named.loc[OF_BEATS, ["value", "unit"]] = of_beats.value.median(), "ms"
+    return named
 
 
 def from_marks(path: Path, record: Record) -> pd.DataFrame:
@@ -48,7 +53,7 @@ def agreement(name: str, marked: pd.DataFrame, found: pd.DataFrame) -> tuple[obj
     if name == "p_axis":
         difference = (difference + 180) % 360 - 180
     return (
-        f"`{name}`",
+        name,
         marked.xs(name, level="name").unit.iloc[0],
         len(difference),
         f"{(reference.notna() & ours.isna()).sum()} / {(reference.isna() & ours.notna()).sum()}",

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from atrialab.plugin import ALL, Array, FloatArray, Measurements
+from atrialab.plugin import Array, FloatArray, Measurements
 from atrialab_plugins.indices.rows import Index
 
-# Medians over the beats, which a tally of the beats' values gives exactly.
-TIMES = ("p_duration", "pr_interval", "p_dispersion")
 DECIMALS = 1  # of a tallied value, which bounds a tally's size
 
 
@@ -58,7 +56,7 @@ def combine(windows: Iterable[Measurements]) -> Measurements:
             if row.reason[0]:
                 # A window with P waves knows best why the record lacks the index.
                 tallies[name, lead].reasons[str(row.reason[0])] += 1 + count * len(window)
-            elif lead == ALL and name in (*TIMES, "p_share"):
+            elif name == "p_share":
                 tallies[name, lead].add_beats(beats.value[beats.name == name])
             else:
                 tallies[name, lead].add_window(row, count)

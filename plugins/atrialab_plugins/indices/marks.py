@@ -27,8 +27,8 @@ class Marks:
     beats: IntArray
     onsets: FloatArray  # (beats, leads + 1)
     offsets: FloatArray
+    qrs_onsets: FloatArray
     peak: FloatArray  # (beats,)
-    qrs_onset: FloatArray
     examined: BoolArray  # whether a P wave could have been marked before the beat
 
     @property
@@ -36,12 +36,9 @@ class Marks:
         return np.isfinite(self.peak)
 
     @property
-    def onset(self) -> FloatArray:
-        return np.asarray(np.fmin.reduce(self.onsets, axis=1))
-
-    @property
-    def offset(self) -> FloatArray:
-        return np.asarray(np.fmax.reduce(self.offsets, axis=1))
+    def middle(self) -> FloatArray:
+        """Of each beat's P wave, by the leads that give both bounds."""
+        return median((self.onsets + self.offsets) / 2, axis=1)
 
 
 def gather(record: Record, smooth: FloatArray, beats: IntArray, waves: Waves) -> Marks:
@@ -60,9 +57,8 @@ def gather(record: Record, smooth: FloatArray, beats: IntArray, waves: Waves) ->
 
     reach = record.samples(SAME_QRS_MS)
     qrs_onsets, qrs_peaks, _ = _last_between(waves.of("QRS"), leads, beats - reach, beats + reach)
-    qrs_onset = np.fmin.reduce(qrs_onsets, axis=1)
-    unmarked = agreed & np.isnan(qrs_onset)
-    qrs_onset[unmarked] = _qrs_onsets(record, smooth, beats[unmarked])
+    unmarked = agreed & np.isnan(qrs_onsets).all(axis=1)
+    qrs_onsets[unmarked, -1] = _qrs_onsets(record, smooth, beats[unmarked])
 
     # Labellers skip beats. Where QRS complexes are marked, the marks show which they looked at.
     seen = np.isfinite(qrs_peaks).any(axis=1)
@@ -71,7 +67,7 @@ def gather(record: Record, smooth: FloatArray, beats: IntArray, waves: Waves) ->
     examined &= gaps.searchsorted(beats - longest) == gaps.searchsorted(beats)
     onsets, offsets = np.where(same, [onsets, offsets], np.nan)
     return Marks(
-        beats, onsets, offsets, np.where(agreed, peak, np.nan), qrs_onset, examined | agreed
+        beats, onsets, offsets, qrs_onsets, np.where(agreed, peak, np.nan), examined | agreed
     )
 
 

@@ -2,25 +2,20 @@
 
 import numpy as np
 
-from atrialab import dsp
-from atrialab.plugin import BoolArray, FloatArray, IntArray
+from atrialab.plugin import BoolArray, FloatArray
 
 LEAST_LOBE = 0.2  # of a wave's height; a smaller deflection is no phase of its own
 LEAST_LOBE_MV = 0.015
 LEAST_NET_SHARE = 0.1  # of the whole frontal area, for the net area to have a direction
 
 
-def levelled(
-    smooth: FloatArray, centres: IntArray, half: int, onset: FloatArray, offset: FloatArray
-) -> FloatArray:
-    """The signal around each centre, less the line through its values at onset and offset."""
-    pieces = dsp.segments(smooth, centres - half, 2 * half + 1)
-    first, last = (
-        smooth[np.rint(end).astype(int).clip(0, len(smooth) - 1)] for end in (onset, offset)
-    )
-    times = centres[:, None] + np.arange(-half, half + 1)
-    share = ((times - onset[:, None]) / np.maximum(offset - onset, 1)[:, None]).clip(0, 1)
-    return pieces - first[:, None] - (last - first)[:, None] * share[..., None].astype(pieces.dtype)
+def levelled(waves: FloatArray, onset: FloatArray, offset: FloatArray) -> FloatArray:
+    """Less the line through the values at the bounds, which count from the time axis's middle."""
+    half = waves.shape[1] // 2
+    places = np.rint(np.nan_to_num([onset, offset])).astype(int).clip(-half, half) + half
+    first, last = waves[np.arange(len(waves)), places][:, :, None]
+    share = (np.arange(-half, half + 1) - onset[:, None]) / np.maximum(offset - onset, 1)[:, None]
+    return np.asarray(waves - first - (last - first) * share.clip(0, 1)[..., None])
 
 
 def within(waves: FloatArray, onset: FloatArray, offset: FloatArray) -> FloatArray:
