@@ -19,6 +19,19 @@ LEAST_P_WAVES = 10
 def train(
     examples: Sequence[Example], settings: Training, progress: Callable[[float], None]
 ) -> network.Network:
+    cycles, peaks = draw_cycles(examples, settings)
+    trained = network.fit(
+        inputs.features(cycles, settings),
+        bumps(peaks, settings.bump_ms),
+        settings,
+        lambda done, _: progress(done / settings.iterations),
+    )
+    progress(1.0)
+    return trained
+
+
+def draw_cycles(examples: Sequence[Example], settings: Training) -> tuple[FloatArray, FloatArray]:
+    """Labelled cycles, moved and inverted at random, and the P peak in each (NaN for none)."""
     rng = np.random.default_rng(settings.seed)
     labelled = [pair for example in examples for pair in _labelled_cycles(example, rng)]
     found = sum(np.isfinite(peak) for _, peak in labelled)
@@ -33,15 +46,7 @@ def train(
         [labelled[i][0][at : at + CYCLE] for i, at in zip(drawn, starts, strict=True)]
     )
     cycles[rng.random(len(cycles)) < 0.5] *= -1
-    peaks = np.array([labelled[i][1] for i in drawn]) + MOVE - starts
-    trained = network.fit(
-        inputs.features(cycles, settings),
-        bumps(peaks, settings.bump_ms),
-        settings,
-        lambda done, _: progress(done / settings.iterations),
-    )
-    progress(1.0)
-    return trained
+    return cycles, np.array([labelled[i][1] for i in drawn]) + MOVE - starts
 
 
 def bumps(peaks: FloatArray, sigma_ms: float) -> FloatArray:
