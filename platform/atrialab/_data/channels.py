@@ -16,15 +16,17 @@ _MILLIVOLTS = {
 _OTHER_QUANTITY = re.compile(
     r"[mun]?s(ec(ond)?s?)?|bpm|.*/min|hz|%|mmhg|cmh2o|k?pa|m?g|m/s.*|[km]?ohms?|ω|°c?|deg.*|[mu]a"
 )
-_ECG_NAME = re.compile(r"e[ck]g|экг|^(lead|ableitung)[\W_]*\w{1,3}$|^d\d$|^mod\W+v\d|^v\d-v\d$")
+_ECG_NAME = re.compile(
+    r"e[ck]g|экг|心[电電]|심전도|^(lead|ableitung)[\W_]*\w{1,3}$|^d\d$|^mod\W+v\d|^v\d-v\d$"
+)
 # What programs write beside an ECG under its name, as in `ECG_R_Peaks`.
 _ABOUT_ECG = re.compile(
-    r"rate|peak|onset|offset|quality|phase|status|time|index|label|marker|event|imped|resp"
+    r"rate|peak|onset|offset|quality|phase|status|(?<!real)time|index|label|marker|event|imped|resp"
     r"|(?<![a-z])(hr|rr|id|off|sqi)(?![a-z])"
 )
 _NO_NAME = re.compile(
     r"(record .*, )?(ch|chan|channel|kanal|sig|signal|col|column|data|values?|wert|voltage"
-    r"|spannung|amplitude|raw|adc)?[\s_#.-]*\d*"
+    r"|spannung|amplitude|raw|adc)?[\s_#.-]*\d*|(channel|kanal)[\s_]*[a-h]"
 )
 _MAX_LISTED = 40
 

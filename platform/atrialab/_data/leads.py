@@ -29,7 +29,7 @@ _CANONICAL = {
     **{"di": "I", "dii": "II", "diii": "III"},
 }
 _DECORATION = re.compile(
-    r"mdc_ecg_lead|(e[ck]g|lead|ableitung|d[ée]riva(tion|ción|zione)|отведение|导联|誘導)[\s_]*-?"
+    r"mdc_ecg_lead|(e[ck]g|lead|ableitung|d[ée]riva(tion|ción|zione)|отведение|导联|導程|誘導|유도)[\s_]*-?"
     r"|-ref$|[\s_:.'\"]",
     re.IGNORECASE,
 )

@@ -103,7 +103,8 @@ def _lead_names(names: Sequence[str]) -> tuple[str, ...]:
 def _rename_leads(labels: Labels, names: dict[str, str]) -> Labels:
     """Labels of channels that were left out are dropped."""
     known = names | {ALL: ALL}
-    waves, spans = (t[np.isin(t.lead, list(known))] for t in (labels.waves, labels.spans))
+    waves = labels.waves[np.isin(labels.waves.lead, list(known))]
+    spans = labels.spans[np.isin(labels.spans.lead, list(known))]
     for table in (waves, spans):
         table.lead = np.array([known[lead] for lead in table.lead.tolist()], str)
     return replace(labels, waves=waves, spans=spans)

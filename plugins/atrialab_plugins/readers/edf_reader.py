@@ -2,11 +2,20 @@
 
 from collections.abc import Sequence
 from functools import partial
+from io import BufferedReader
 from pathlib import Path
 
 import numpy as np
 
-from atrialab.plugin import Array, InputError, Reader, ReadOptions, Source, choose_channels
+from atrialab.plugin import (
+    Array,
+    FloatArray,
+    InputError,
+    Reader,
+    ReadOptions,
+    Source,
+    choose_channels,
+)
 from atrialab_plugins.readers.edf_header import Header, Signal, read_header
 from atrialab_plugins.readers.faults import system_faults
 from atrialab_plugins.readers.samples import (
@@ -85,22 +94,56 @@ def _runs(header: Header, per_record: int) -> list[tuple[int, range]]:
 def _read(header: Header, signals: Sequence[Signal], run: range, start: int, stop: int) -> Array:
     counts = [signal.count for signal in signals]
     per_record, width = max(counts), header.sample_bytes
+    if header.record_bytes > BATCH_BYTES:
+        at = np.arange(start, stop)
+        return np.column_stack(
+            [_read_lead(header, s, run, at * s.count / per_record) for s in signals]
+        )
     # One data record more, for slower leads to be interpolated towards.
     records = run[start // per_record : -(-stop // per_record) + (min(counts) < per_record)]
-    batch = max(BATCH_BYTES // header.record_bytes, 1)
+    batch = BATCH_BYTES // header.record_bytes
     parts: list[list[Array]] = [[] for _ in signals]
     with header.path.open("rb") as file:
         file.seek(header.size + records.start * header.record_bytes)
         for done in range(0, len(records), batch):
-            data = np.empty((min(batch, len(records) - done), header.record_bytes), np.uint8)
-            if file.readinto(data.data) < data.size:
-                raise InputError("it shrank while it was read. Import it again.")
+            data = _bytes(file, min(batch, len(records) - done) * header.record_bytes)
+            data = data.reshape(-1, header.record_bytes)
             for part, signal in zip(parts, signals, strict=True):
                 own = data[:, signal.first * width : (signal.first + signal.count) * width].ravel()
-                part.append(own.view("<i2") if width == 2 else from_bytes_24(own))
+                part.append(_integers(own, width))
     window = slice(start % per_record, start % per_record + stop - start)
     leads = zip(parts, counts, strict=True)
     return np.column_stack([upsample(np.concatenate(p), n, per_record)[window] for p, n in leads])
+
+
+def _read_lead(header: Header, signal: Signal, run: range, positions: FloatArray) -> Array:
+    """For writers that put hours into one data record. `positions` are in the lead's samples."""
+    count, width = signal.count, header.sample_bytes
+    first, last = int(positions[0]), min(int(positions[-1]) + 2, len(run) * count)
+    parts = []
+    with header.path.open("rb") as file:
+        for index in range(first // count, -(-last // count)):
+            start, stop = max(first - index * count, 0), min(last - index * count, count)
+            file.seek(
+                header.size + run[index] * header.record_bytes + (signal.first + start) * width
+            )
+            parts.append(_integers(_bytes(file, (stop - start) * width), width))
+    values = np.concatenate(parts)
+    if positions[0] == first and positions[-1] - first == len(positions) - 1:
+        return values[: len(positions)]
+    between: Array = np.interp(positions, np.arange(first, last), values)
+    return between
+
+
+def _bytes(file: BufferedReader, count: int) -> Array:
+    data = np.empty(count, np.uint8)
+    if file.readinto(data.data) < count:
+        raise InputError("it shrank while it was read. Import it again.")
+    return data
+
+
+def _integers(data: Array, width: int) -> Array:
+    return data.view("<i2") if width == 2 else from_bytes_24(data)
 
 
 def _clipping(values: Array, signals: Sequence[Signal]) -> list[str]:

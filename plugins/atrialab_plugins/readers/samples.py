@@ -47,7 +47,8 @@ def rescale(values: Array, own: Channel, target: Channel) -> Array:
                 "Import the segments one by one."
             )
         factor *= _MILLIVOLTS[unit] / _MILLIVOLTS[target_unit]
-    return (values.astype(float) - own.baseline) * factor + target.baseline
+    scaled: Array = (values.astype(float) - own.baseline) * factor + target.baseline
+    return scaled
 
 
 def upsample(values: Array, own: int, target: int) -> Array:

@@ -9,7 +9,7 @@ from atrialab_plugins.readers.text_lines import COMMENT, ONE_COLUMN, SPACES, spl
 from atrialab_plugins.readers.text_preamble import SECONDS, VOLTAGE, is_statement
 
 TIME_NAME = re.compile(
-    r"time|zeit|temps|tiempo|tempo|tijd|czas|время|[时時][间間]|elapsed|clock|^(t|ts|tid)$"
+    r"time|zeit|temps|tiempo|tempo|tijd|czas|время|[时時][间間刻]|시간|elapsed|clock|^(t|ts|tid)$"
 )
 UNIT = rf"{VOLTAGE}|{'|'.join(SECONDS)}|counts?|adu|adc|lsb|a\.?u\.?|nu|mmhg|bpm|%|samples?"
 

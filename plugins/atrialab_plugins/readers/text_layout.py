@@ -130,19 +130,34 @@ def _first_row(
     def is_heading(index: int) -> bool:
         return {kind for kind, _ in found(index)} - {"empty"} == {"text"}
 
+    def is_dashes(index: int) -> bool:
+        """A row of units for columns that have none."""
+        return {"-"} <= set(rows[index]) <= {"-", ""} and len(valued) > 1
+
+    def has_spoilt_number(index: int) -> bool:
+        spoilt = any(re.fullmatch(r"#.*[!?]|[a-z~<>. ]+-?[\d.,]+", cell) for cell in rows[index])
+        return (
+            spoilt and len(rows[index]) == len(pattern) and not any(map(is_heading, after(index)))
+        )
+
+    def after(index: int) -> list[int]:
+        return filled[filled.index(index) + 1 :][:20]
+
     headed = False
     for place, index in enumerate(filled):
         agree = sum(kind == wanted for kind, wanted in found(index))
         clash = sum(kind not in (wanted, "empty") for kind, wanted in found(index))
         if is_heading(index):
             headed = headed or (names_columns(index) and len(found(index)) == len(valued))
-        elif headed and agree > clash:
+        elif headed and is_dashes(index) and not any(map(is_dashes, after(index)[:1])):
+            continue
+        elif (headed and agree > clash) or (agree > clash == 1 and has_spoilt_number(index)):
             return index  # a bad cell in it is then reported, not passed over
         elif not clash and (agree or set(kinds[index]) == {"empty"}):
             numbered = [cell for cell in rows[index] if cell] == [*map(str, range(len(valued)))]
             numbered |= rows[index] == ["", *map(str, range(len(valued) - 1))]  # by pandas
-            title = any(is_heading(later) and (len(valued) > 1 or names_columns(later))
-                        for later in filled[place + 1 : place + 20])  # fmt: skip
+            later = filter(is_heading, after(index))
+            title = any(len(valued) > 1 or names_columns(heading) for heading in later)
             whole = len(found(index)) == len(valued)
             if whole and not (numbered and len(valued) > 1 and not place) and (headed or not title):
                 return index
@@ -166,9 +181,8 @@ def _with_role(column: Column, cells: Sequence[str]) -> Column:
     steps = [b - a for a, b in pairwise(numbers)]
     rising = len(steps) > 4 and sum(step > 0 for step in steps) > 0.95 * len(steps)
     counts = rising and steps.count(1) > 0.9 * len(steps)
-    if column.kind == "number" and (
-        TIME_NAME.search(name) or (unit in SECONDS and (rising or not name))
-    ):
+    timed = TIME_NAME.search(name) and (rising or not re.search("e[ck]g", name))  # `realtime ECG`
+    if column.kind == "number" and (timed or (unit in SECONDS and (rising or not name))):
         if unit.startswith("sample"):
             return replace(column, role="counter")
         return replace(column, role="time")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from atrialab.plugin import InputError
-from atrialab_plugins.readers.decoding import encoding_of
+from atrialab_plugins.readers.decoding import encoding_of, is_binary
 from atrialab_plugins.readers.text_cells import bare, kind_of
 
 MAX_TEXT_BYTES = 4 << 30
@@ -35,7 +35,7 @@ def lines_of(path: Path, notes: list[str]) -> Iterator[str]:
         return
     _check_size(path.stat().st_size)
     encoding = encoding_of(head)
-    if re.search(r"[\x00-\x08\x0e-\x19]", head.decode(encoding, "replace").rstrip("\0")[:4096]):
+    if is_binary(head.decode(encoding, "replace").rstrip("\0")[:4096]):
         raise InputError("it is not text. Export it as CSV, EDF or WFDB.")
     with path.open(encoding=encoding, errors="replace") as text:
         rest = ""

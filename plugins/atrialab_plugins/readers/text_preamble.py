@@ -24,7 +24,8 @@ _BETWEEN = r"(?:[\W_]*(?:in )?(?P<before>k?hz|hertz|[mµu]?s(?:ec)?)\b)?[^\w-]*"
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq[a-z]*)|\b(?:fs|sfreq|srate|sampled at)|abtast(?:rate|frequenz)"
     r"|messrate|[ée]chantillonnage|muestreo|campionamento|amostragem|samples per second"
-    r"|(?:^rate|^frequency|recorded at)(?=.*hz))"  # without Hz, a rate may be the heart's
+    r"|частота дискретизации|采样[频]?率|サンプリング(?:周波数|レート)"
+    r"|(?:^rate|^frequency|^sampling|recorded at)(?=.*hz))"  # without Hz, a rate may be the heart's
     rf"{_BETWEEN}{_NUMBER} ?(?P<unit>k?hz|hertz)?"
 )
 _RATE_BY_UNIT = re.compile(rf"{_NUMBER}\s?(?P<unit>hertz|ヘルツ|赫兹|samples?/s(?:ec)?|sps)\b")
@@ -34,6 +35,11 @@ _INTERVAL = re.compile(
 _INTERVAL_BY_UNIT = re.compile(rf"{_NUMBER} ?(?P<unit>[mµu]?s)(?:ec)?/sample")
 _PAIR = re.compile(r"(?P<key>[^:=,;\t]+)[:=,;\t]+(?P<value>.*)")
 _UNIT_KEY = re.compile(r"(\w+ )?(units?|unitname|einheit|unité|unidade?|unità|eenheid|enhet)")
+# Among other words, as in `fs=500, units=uV` or `Amplitudes in µV`.
+_UNIT_IN_PASSING = re.compile(
+    rf"(?:\bunits?\W{{1,4}}|y_unit_label\W|(?:e[ck]g|amplitudes?|values|signals?|werte) in )"
+    rf"({VOLTAGE})(?![\w/])"
+)
 _LEAD_KEY = re.compile(r"leads?|labels?|channels?|channeltitle|columns|signals?|ableitung")
 
 
@@ -48,12 +54,13 @@ class Preamble:
 
 def read_preamble(lines: Sequence[str], separator: str, width: int) -> Preamble:
     """`width` is the number of cells in a row of the table."""
-    found = Preamble()
+    found, mentioned = Preamble(), set()
     for index, line in enumerate(lines):
         text = bare(COMMENT.sub("", line, count=1) if COMMENT.match(line) else line)
         if text.startswith("{") and '"sampling rate"' in text and '"column"' in text:
             return _opensignals(text)
         found.rates |= _rates(text[:500].lower(), separator)
+        mentioned.update(_UNIT_IN_PASSING.findall(text[:500].lower()))
         if listed := re.fullmatch(r"(\d{1,3}) channels?", text):  # BIOPAC: name, unit, name, ...
             entries = [bare(entry) for entry in lines[index + 1 :][: 2 * int(listed[1])]]
             if len(entries) == 2 * int(listed[1]) and "CH" in lines[-1]:
@@ -69,6 +76,8 @@ def read_preamble(lines: Sequence[str], separator: str, width: int) -> Preamble:
                 found.names = values
             elif re.fullmatch(rf"{re.escape(key)} ?i|i ?{re.escape(key)}", only):
                 found.names = ["I"]  # `Derivación,Derivación I`
+    if len(mentioned) == 1 and not found.units:
+        found.units = [*mentioned]
     return found
 
 

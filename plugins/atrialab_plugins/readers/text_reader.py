@@ -36,7 +36,9 @@ WIDE_CELLS, WIDE_LINES = 300, 64  # a table with longer and fewer lines has its 
 DECIMALS = range(-6, 13)  # from millivolts written in nV to picovolts written in V
 FLOAT32_ERROR = 1e-7  # 0.162 may be written as 0.16200000047683716
 OVERRANGE = 1e30  # instruments write 9.9e37 for a missing sample
-_WAVE_COLUMNS = {"record", "lead", "onset", "peak", "offset"}
+_WAVE_COLUMNS = {"record", "lead", "peak"}
+# Read when named outright, but too common to look for in a folder.
+_OTHER_ENDINGS = (".log", ".lvm", ".prn", ".text", ".xlsm")
 
 
 class TextReader(Reader):
@@ -49,7 +51,7 @@ class TextReader(Reader):
     def accepts(self, path: Path) -> bool:
         if path.suffix.lower() in (".dat", ".ecg"):
             return not path.with_suffix(".hea").exists() and looks_like_text(path)
-        return super().accepts(path)
+        return super().accepts(path) or path.suffix.lower() in _OTHER_ENDINGS
 
     @system_faults()
     def open(self, path: Path, options: ReadOptions) -> Source:
@@ -159,7 +161,7 @@ def _with_times(table: Table) -> Table:
     if len(timed) < 2:
         raise InputError("its time column is empty. Remove it, and give --fs.")
     rows = np.arange(timed[0], timed[-1] + 1)
-    filled = np.isfinite(table.values).any(axis=0)
+    filled = np.asarray(np.isfinite(table.values).any(axis=0))
     if filled[: timed[0]].any() or filled[timed[-1] + 1 :].sum() > 5:
         line = table.lines[np.flatnonzero(filled & np.isnan(times))[0]]
         raise InputError(

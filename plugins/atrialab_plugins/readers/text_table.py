@@ -72,7 +72,11 @@ class _Rows:
             kept, rows = [], []
             for number, line in zip(numbers, block, strict=True):
                 cells = split(line, self.layout.separator)
-                plain = len(cells) == self.width and cells[0].strip() and not _UNUSUAL.search(line)
+                plain = (
+                    len(cells) == self.width
+                    and cells[0].strip(",; \t")
+                    and not _UNUSUAL.search(line)
+                )
                 if plain or self._holds_samples(number, line, cells):
                     if self.held:
                         raise self.held[0]
@@ -90,6 +94,9 @@ class _Rows:
             return False
         if COMMENT.match(line) or line.strip("\ufeff ") in self.layout.headings:
             return False
+        if self.width == 1 and not line.strip(",; \t"):  # a spreadsheet's empty row
+            self.empty.append(number)
+            return False
         count = len(cells)
         cells += [""] * (self.width - count)
         bad = next((c for c in self.wanted if kind_of(cells[c.index]) == "text"), None)
@@ -102,7 +109,7 @@ class _Rows:
                 raise fault
         elif count <= self.last_needed:
             fault = self._wrong_width(number, count)  # which of its cells is missing?
-        elif filled[-1] >= self.width:
+        elif filled[-1] >= self.width and not COMMENT.match(cells[self.width]):
             raise self._wrong_width(number, filled[-1] + 1)
         elif kind_of(cells[self.valued[0].index]) == "text":
             fault = _not_a_number(number, self.valued[0], cells[self.valued[0].index])

@@ -60,8 +60,11 @@ def axis_of(times: FloatArray, lines: IntArray) -> Axis:
     typical = float(np.median(steps))
     is_gap = steps > GAP * typical + noise
     odd = np.flatnonzero(steps < typical / 2 - noise)
-    if not odd.size and is_gap.sum() > max(MAX_GAP_SHARE * len(steps), 1):
-        odd = np.flatnonzero(is_gap)
+    if not odd.size and is_gap.sum() > (most := max(MAX_GAP_SHARE * len(steps), 1)):
+        # In whole ms, 800 Hz has steps of 1 and 2. Then only a longer step is a gap.
+        odd, is_gap = np.flatnonzero(is_gap), steps > (GAP + 1) * typical + noise
+        if is_gap.sum() <= most and all(map(_is_even, np.split(times, np.flatnonzero(is_gap) + 1))):
+            odd = odd[:0]
     if not odd.size:
         breaks = np.flatnonzero(is_gap) + 1
         runs = np.split(times, breaks)
@@ -84,6 +87,11 @@ def _fit(rows: IntArray, times: FloatArray) -> tuple[float, float]:
     centred = rows - rows.mean()
     step = float(centred @ (times - times.mean()) / (centred @ centred))
     return step, float(np.ptp(times - step * centred))
+
+
+def _is_even(run: FloatArray) -> bool:
+    step, spread = _fit(np.arange(len(run)), run) if len(run) > 1 else (1, 0)
+    return spread <= JITTER * step
 
 
 def _strays(run: FloatArray, step: float) -> BoolArray:

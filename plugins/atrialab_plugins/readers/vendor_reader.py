@@ -1,8 +1,11 @@
 """The formats of ECG carts and Holter recorders, known by their content."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from atrialab.plugin import InputError, Reader, ReadOptions, Source
 from atrialab_plugins.readers.decoding import decode, looks_like_text
@@ -13,6 +16,11 @@ from atrialab_plugins.readers.vendor_ishne import MAGIC, open_ishne
 MAX_XML_BYTES = 256 << 20
 HEAD_BYTES = 1 << 16
 _XML_ROOTS = {"AnnotatedECG": AECG, "RestingECG": MUSE, "restingecgdata": PHILIPS}
+_MULTI_BYTE = re.compile(
+    rb"""\s*<\?xml[^>]*encoding\s*=\s*["']"""
+    rb"((?:gb|big5|euc|s[\w-]*jis|ks|iso-2022|(?:cp|ms|windows)-?(?:9|31j))[\w-]*)[^>]*>",
+    re.IGNORECASE,
+)
 
 
 class VendorReader(Reader):
@@ -39,7 +47,23 @@ class VendorReader(Reader):
         kind = _format_of(path, head)
         if not all(find_spec(package) for package in kind.packages):
             raise InputError(f"{kind.name} files need an extra: pip install 'atrialab[vendor]'")
-        return open_cart(path, kind, options)
+        with _as_utf8(path, head) as readable:
+            return open_cart(readable, kind, options)
+
+
+@contextmanager
+def _as_utf8(path: Path, head: bytes) -> Iterator[Path]:
+    """Python's XML parser refuses the code pages of East Asia, so it gets a short-lived copy."""
+    if not (declared := _MULTI_BYTE.match(head)):
+        yield path
+        return
+    try:
+        text = path.read_bytes()[declared.end() :].decode(declared[1].decode(), "replace")
+    except LookupError:  # a name that Python lacks; what is read is ASCII anyway
+        text = path.read_bytes()[declared.end() :].decode("ascii", "replace")
+    with TemporaryDirectory() as folder:
+        (copy := Path(folder, path.name)).write_text(text, "utf-8")
+        yield copy
 
 
 def _head(path: Path) -> bytes:

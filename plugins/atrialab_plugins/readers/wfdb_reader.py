@@ -9,6 +9,7 @@ from atrialab.plugin import InputError, Reader, ReadOptions, Source, choose_chan
 from atrialab_plugins.readers.decoding import looks_like_text
 from atrialab_plugins.readers.faults import no_rate, system_faults
 from atrialab_plugins.readers.samples import Piece, check_gaps, gap_notes, joined, rate_notes
+from atrialab_plugins.readers.vendor_ishne import MAGIC
 from atrialab_plugins.readers.wfdb_annotations import read_marks
 from atrialab_plugins.readers.wfdb_header import Header, Signal, read_header
 from atrialab_plugins.readers.wfdb_labels import label_files, reference_labels
@@ -35,6 +36,9 @@ class WfdbReader(Reader):
         if path.suffix.lower() != ".hea":
             return ()
         files = [path.with_suffix(f".{ending}") for ending in ("dat", "mat", *_UNUSED_LABELS)]
+        with suppress(OSError), path.with_suffix(".ecg").open("rb") as file:
+            if file.read(len(MAGIC)) != MAGIC:  # PhysioNet's beat labels, not a Holter file
+                files.append(path.with_suffix(".ecg"))
         with suppress(InputError, OSError):  # `open` reports it
             header = read_header(path)
             files += _own_files(header)
