@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
 from atrialab import dsp
-from atrialab.plugin import Array, BoolArray, FloatArray, IntArray, Record, Waves
+from atrialab.plugin import Array, BoolArray, FloatArray, InputError, IntArray, Record, Waves
+from atrialab_plugins.gabor import region
+from atrialab_plugins.gabor.methods import GaborClassifier
 from atrialab_plugins.gabor.pieces import RATE_HZ, STEP_MS, TINY, steps
 from atrialab_plugins.gabor.wavelet import operator, wavelet
 
@@ -20,12 +23,6 @@ BATCH = 512  # waves at a time, so that their transforms stay in the cache
 NOISE_SCALE_MS = 6.0  # P and T waves have almost no energy here
 NOISE_REACH_MS = 400.0
 NOISE_QUANTILE, NOISE_QUANTILE_SD = 0.4, 0.524  # of a normal variable's size; a QRS lies above
-
-# For a wave whose bounds are not given.
-USUAL_REACH_MS = 64.0  # from its middle
-FLANKS_MS = 48.0  # from its peak: where its own slopes are measured
-QRS_SLOPE = 2.0  # times the steepest of them
-QRS_GUARD_MS = 12.0
 
 
 @dataclass(frozen=True)
@@ -43,10 +40,7 @@ class Cutouts:
 
     @property
     def determined(self) -> BoolArray:
-        height = np.abs(self.values).max(axis=1)
-        length_ms = (self.offset - self.onset) * STEP_MS
-        possible = (length_ms >= LENGTH_MS[0]) & (length_ms <= LENGTH_MS[1])
-        return np.asarray(possible & (height > self.least_height))
+        return np.asarray(np.abs(self.values).max(axis=1) > self.least_height)
 
     @property
     def snr(self) -> FloatArray:
@@ -58,34 +52,39 @@ class Cutouts:
         return np.asarray(flat.view(np.complex64).reshape(-1, len(SCALES_MS), len(TIMES)))
 
 
-def cut_out(
-    record: Record, waves: Waves, smoothing_ms: float, min_snr: float, min_height_mv: float
-) -> Iterator[Cutouts]:
+def cut_out(record: Record, waves: Waves, settings: GaborClassifier) -> Iterator[Cutouts]:
     """`waves` in their order, a batch at a time."""
-    leads, column = np.unique(waves.lead, return_inverse=True)
-    raw = np.column_stack([record.lead(lead) for lead in leads])
-    signal, fs = dsp.resample(raw - raw.mean(axis=0), record.fs, RATE_HZ)
+    if absent := sorted(set(waves.lead.tolist()) - set(record.leads)):
+        raise InputError(
+            f"a P wave has a shape only in a lead, and {absent[0]!r} is none of "
+            f"{', '.join(record.leads)}."
+        )
+    column = (waves.lead[:, None] == np.array(record.leads)).argmax(axis=1)
+    signal, fs = dsp.resample(record.signal - record.signal.mean(axis=0), record.fs, RATE_HZ)
     signal = dsp.remove_mains(signal, fs)
-    smooth = dsp.gaussian_smooth(signal, fs, smoothing_ms)
-    smoothing_gain, gains = _noise_gains(smoothing_ms)
+    smooth = dsp.gaussian_smooth(signal, fs, settings.smoothing_ms)
+    speed = np.linalg.norm(np.gradient(smooth, axis=0), axis=1)
+    smoothing_gain, gains = _noise_gains(settings.smoothing_ms)
     roughness = _roughness(signal) * smoothing_gain
-    gaps = _gap_counts(record, leads)
-    floor = min_height_mv if record.calibrated else 0.0
+    gaps = _gap_counts(record)
+    floor = settings.min_height_mv if record.calibrated else 0.0
+    around = np.arange(-steps(NOISE_REACH_MS), steps(NOISE_REACH_MS) + 1, 2)
 
     for first in range(0, len(waves), BATCH):
         batch, lead = waves[first : first + BATCH], column[first : first + BATCH]
-        onset, peak, offset = np.array([batch.onset, batch.peak, batch.offset]) * fs / record.fs
-        onset, offset = _complete(smooth, lead, onset, peak, offset)
-        middle = np.rint((onset + offset) / 2).astype(int)
-        around = np.arange(-steps(NOISE_REACH_MS), steps(NOISE_REACH_MS) + 1, 2)
+        peak, *given = np.array([batch.peak, batch.onset, batch.offset]) * fs / record.fs
+        middle, onset, offset = _bounds(smooth, speed, lead, peak, np.array(given))
+        length_ms = (offset - onset) * STEP_MS
+        pieces, speeds = _pieces(smooth, speed, lead, middle)
+        onset, offset = region.widen(pieces, speeds, onset, offset, steps(settings.widen_ms))
+        ends = np.rint((middle + np.array([onset, offset])) * record.fs / fs) + np.c_[[0, 1]]
+        usable = np.ptp(gaps[ends.astype(int).clip(0, len(gaps) - 1), lead], axis=0) == 0
+        usable &= (length_ms >= LENGTH_MS[0]) & (length_ms <= LENGTH_MS[1])
         noise = np.quantile(_take(roughness, lead, middle, around), NOISE_QUANTILE, axis=1)
         noise = noise / NOISE_QUANTILE_SD + TINY
-        ends = np.rint(np.array([onset, offset]) * record.fs / fs).astype(int) + np.c_[[0, 1]]
-        whole = np.ptp(gaps[ends.clip(0, len(gaps) - 1), lead], axis=0) == 0
-        onset, peak, offset = onset - middle, peak - middle, offset - middle
-        values = _level(_take(smooth, lead, middle, TIMES), onset, offset) * whole[:, None]
-        least = np.maximum(min_snr * noise, floor)
-        yield Cutouts(values, onset, offset, peak, noise, gains, least, floor)
+        values = _level(pieces, onset, offset) * usable[:, None]
+        least = np.maximum(settings.min_snr * noise, floor)
+        yield Cutouts(values, onset, offset, peak - middle, noise, gains, least, floor)
 
 
 def heights(values: FloatArray, wave: IntArray, time: FloatArray) -> FloatArray:
@@ -99,6 +98,24 @@ def _take(signal: FloatArray, lead: IntArray, at: IntArray, times: IntArray) -> 
     return signal[(at[:, None] + times).clip(0, len(signal) - 1), lead[:, None]]
 
 
+def _pieces(
+    smooth: FloatArray, speed: FloatArray, lead: IntArray, at: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    return _take(smooth, lead, at, TIMES), dsp.segments(speed, at - HALF, len(TIMES))
+
+
+def _bounds(
+    smooth: FloatArray, speed: FloatArray, lead: IntArray, peak: FloatArray, given: FloatArray
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Each wave's middle, and its bounds from there. Those that are not `given` are guessed."""
+    if np.isnan(given).any():
+        at = np.rint(peak).astype(int)
+        guessed = at + np.array(region.guess(*_pieces(smooth, speed, lead, at)))
+        given = np.where(np.isnan(given), guessed, given)
+    middle = np.rint(given.mean(axis=0)).astype(int)
+    return middle, given[0] - middle, given[1] - middle
+
+
 def _level(pieces: FloatArray, onset: FloatArray, offset: FloatArray) -> FloatArray:
     rows = np.arange(len(pieces))
     # Before the onset the signal is quiet, so its level can be read from more samples.
@@ -109,40 +126,17 @@ def _level(pieces: FloatArray, onset: FloatArray, offset: FloatArray) -> FloatAr
     return np.where((share > 0) & (share < 1), pieces - chord, 0)
 
 
-def _complete(
-    smooth: FloatArray, lead: IntArray, onset: FloatArray, peak: FloatArray, offset: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Where a bound is missing, a usual length around the wave's slopes, short of the QRS."""
-    if np.isfinite(onset + offset).all():
-        return onset, offset
-    at = np.rint(peak).astype(int)
-    slope = np.gradient(_take(smooth, lead, at, TIMES), axis=1)
-    own = np.abs(slope[:, np.abs(TIMES) <= steps(FLANKS_MS / 2)]).max(axis=1, keepdims=True)
-    steep = (np.abs(slope) > QRS_SLOPE * own) & (steps(FLANKS_MS / 2) < TIMES)
-    latest = np.where(steep.any(axis=1), TIMES[steep.argmax(axis=1)] - steps(QRS_GUARD_MS), HALF)
-    weights = slope**2 * (np.abs(TIMES) <= steps(USUAL_REACH_MS)) * (latest[:, None] > TIMES)
-    middle = weights @ TIMES / (weights.sum(axis=1) + TINY)
-    reach = steps(USUAL_REACH_MS)
-    return (
-        np.where(np.isfinite(onset), onset, at + middle - reach),
-        np.where(np.isfinite(offset), offset, at + np.minimum(middle + reach, latest)),
-    )
-
-
 def _roughness(signal: FloatArray) -> FloatArray:
     """|Re W| at a fine scale, in units that white noise of SD 1 would give an SD of 1."""
-    from scipy.ndimage import correlate1d
-
     even = wavelet(NOISE_SCALE_MS / STEP_MS).real
     return np.asarray(np.abs(correlate1d(signal, even / np.linalg.norm(even), axis=0)))
 
 
-def _gap_counts(record: Record, leads: Array) -> IntArray:
+def _gap_counts(record: Record) -> IntArray:
     """(samples + 1, leads): how many samples are missing before each; one row if none is."""
     if not record.missing.any():
-        return np.zeros((1, len(leads)), int)
-    missing = record.missing[:, [record.leads.index(lead) for lead in leads]]
-    return np.pad(np.cumsum(missing, axis=0), ((1, 0), (0, 0)))
+        return np.zeros((1, len(record.leads)), int)
+    return np.pad(np.cumsum(record.missing, axis=0), ((1, 0), (0, 0)))
 
 
 @cache

@@ -44,11 +44,16 @@ class GaborDetector(Detector):
         return detect(record, beats, self)
 
 
-class _GaborClassifier(Classifier):
+class GaborClassifier(Classifier):
+    """What both classifiers share: how a wave is cut out, and when it is lost in noise."""
+
     version: ClassVar[str] = "1"
     citation: ClassVar[str] = CITATION
 
     smoothing_ms: float = Field(4.0, ge=2, le=12, description="σ of the first Gaussian smoothing.")
+    widen_ms: float = Field(
+        48.0, ge=0, le=60, description="How far a bound may move outwards to take in a second lobe."
+    )
     min_snr: float = Field(
         4.0, ge=0, le=100, description="A wave lower than this many SDs of noise is undetermined."
     )
@@ -78,13 +83,13 @@ class _GaborClassifier(Classifier):
     def _cut_out(self, record: Record, waves: Waves) -> Iterator["Cutouts"]:
         from atrialab_plugins.gabor.cutouts import cut_out
 
-        return cut_out(record, waves, self.smoothing_ms, self.min_snr, self.min_height_mv)
+        return cut_out(record, waves, self)
 
     @abstractmethod
     def _judge(self, cutouts: "Cutouts") -> "Verdicts": ...
 
 
-class GaborPhase(_GaborClassifier):
+class GaborPhase(GaborClassifier):
     """Even (not biphasic) or odd (possibly biphasic), by the phase at the energy's maximum.
 
     The paper's method A. It departs from it in levelling each wave between its bounds, and in
@@ -99,7 +104,7 @@ class GaborPhase(_GaborClassifier):
         return by_phase(cutouts)
 
 
-class GaborLines(_GaborClassifier):
+class GaborLines(GaborClassifier):
     """Monophasic, bifid or biphasic, by the lines on which the Gabor phase changes sign.
 
     The paper's method B, which gives no thresholds. Here a second lobe or a notch must stand out
