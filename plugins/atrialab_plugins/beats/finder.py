@@ -13,6 +13,8 @@ LEARNING_S = 2.0  # SleepECG sets its thresholds from this much signal, and cann
 BLOCK_S = 2.0  # holds a beat at any rate above 30 a minute
 LEAD_IN_S = 0.5
 CENTRING_MS = 60.0
+SAME_CYCLE_MS = 250.0  # beats are further apart at any rate under 240 a minute
+FAR_HIGHER = 2.0
 LEAST_HEIGHT = 0.15  # of a typical beat's
 
 
@@ -29,7 +31,7 @@ class SleepEcg(BeatFinder):
     """
 
     name: ClassVar[str] = "sleepecg"
-    version: ClassVar[str] = "1"
+    version: ClassVar[str] = "2"
     citation: ClassVar[str] = (
         "Brunner, Hofer: SleepECG: a Python package for sleep staging based on heart rate. "
         "Pan, Tompkins: A real-time QRS detection algorithm."
@@ -73,8 +75,18 @@ def _typical_peak(rectified: FloatArray, fs: float) -> FloatArray:
 
 
 def _centre(marks: IntArray, trace: FloatArray, fs: float) -> IntArray:
-    reach = round(CENTRING_MS * fs / 1000)
-    marks = marks[marks < len(trace)]
+    """Each mark at the top of its QRS.
+
+    At slow rates SleepECG marks P waves, and then is blind to their QRS for 200 ms. It also marks
+    the T waves of wide beats. Such a mark moves to the far higher peak beside it.
+    """
+    near = _highest_within(marks[marks < len(trace)], trace, CENTRING_MS, fs)
+    far = _highest_within(near, trace, SAME_CYCLE_MS, fs)
+    return np.where(trace[far] > FAR_HIGHER * trace[near], far, near)
+
+
+def _highest_within(marks: IntArray, trace: FloatArray, reach_ms: float, fs: float) -> IntArray:
+    reach = round(reach_ms * fs / 1000)
     highest = dsp.segments(trace, marks - reach, 2 * reach + 1).argmax(axis=1)
-    centred: IntArray = np.clip(marks - reach + highest, 0, len(trace) - 1)
-    return centred
+    moved: IntArray = np.clip(marks - reach + highest, 0, len(trace) - 1)
+    return moved
