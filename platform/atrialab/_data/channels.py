@@ -26,7 +26,7 @@ _ABOUT_ECG = re.compile(
 )
 _NO_NAME = re.compile(
     r"(record .*, )?(ch|chan|channel|kanal|sig|signal|col|column|data|values?|wert|voltage"
-    r"|spannung|amplitude|raw|adc)?[\s_#.-]*\d*|(channel|kanal)[\s_]*[a-h]"
+    r"|spannung|amplitude|raw|adc|unspecified)?[\s_#.-]*\d*|(channel|kanal)[\s_]*[a-h]"
 )
 _MAX_LISTED = 40
 

@@ -27,7 +27,7 @@ from atrialab_plugins.readers.vendor_marks import Mark, aecg_marks, device_label
 PULSE_S = 0.35  # the end of a Philips record, which holds the pulse and nothing else
 _NOTES = {
     ("crc", "checksum"): "A checksum in the file is wrong, so its content may have been changed.",
-    ("rhythm series found", "sets in the rhythm", "additional multiplex"): (
+    ("rhythm series found", "sets in the rhythm", "additional multiplex", "additional rhythm"): (
         "The file holds several strips. Only the first is read."
     ),
 }
@@ -79,7 +79,7 @@ PHILIPS = Format(
 SCP = Format(
     "SCP-ECG",
     "scp_ecg.SCPECGParser",
-    lambda _, metadata: [1e6 / metadata["sample_interval_us"]],
+    lambda _, metadata: [1e6 / metadata["rhythm_sample_interval_us"]],
 )
 
 
