@@ -54,7 +54,7 @@ def run_checks(
     else:
         checks = _signal_checks(instance)
     results: dict[str, str | None] = {}
-    for name, run in (("documented", partial(_documented, instance)), *checks):
+    for name, run in {"documented": partial(_documented, instance), **dict(checks)}.items():
         try:
             run()
         except Exception as error:

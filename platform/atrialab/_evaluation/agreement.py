@@ -136,7 +136,9 @@ def beat_scores(
                 {
                     "method": entry.label,
                     "records": int(ran.sum()),
-                    "seen_records": sum(entry.has_seen(r) for r in records if r.id in entry.results),
+                    "seen_records": sum(
+                        entry.has_seen(r) for r in records if r.id in entry.results
+                    ),
                     "labels": total,
                     "se": 100 * len(i) / total,
                     "ppv": 100 * len(i) / max(len(i) + false, 1),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ def pooled(counts: _Counts, figure: str) -> float:
 
 
 def with_intervals(counts: _Counts, prefix: str = "") -> dict[str, float]:
-    row = {}
+    row: dict[str, float] = {}
     for figure in ("f1", "tight"):
         estimate, name = statistics.share(*fraction(counts, figure)), prefix + figure
         row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
@@ -58,7 +58,9 @@ def ranking(detectors: Sequence[Scored]) -> pd.DataFrame:
     rows = []
     for scored in detectors:
         counts, unseen = scored.on(scored.ran), scored.ran & ~scored.seen
-        results = [scored.entry.results[scored.records[i].id] for i in np.flatnonzero(scored.ran)]
+        results = [
+            scored.entry.results[record.id] for record in compress(scored.records, scored.ran)
+        ]
         whole = with_intervals(counts)
         row: dict[str, Any] = {
             "method": scored.entry.label,
@@ -82,7 +84,11 @@ def ranking(detectors: Sequence[Scored]) -> pd.DataFrame:
         rows.append(row | {"cpu_s": seconds})
     table = pd.DataFrame(rows)
     # What a method has seen must not lift it in the ranking.
-    return table.sort_values(["unseen_f1", "f1"], ascending=False, ignore_index=True) if rows else table
+    return (
+        table.sort_values(["unseen_f1", "f1"], ascending=False, ignore_index=True)
+        if rows
+        else table
+    )
 
 
 def differences(detectors: Sequence[Scored]) -> pd.DataFrame:

@@ -16,8 +16,8 @@ from atrialab._errors import Skip
 from atrialab._store.contents import Entry
 from atrialab._store.database import Database
 from atrialab._store.rows import read_table
-from atrialab._store.summaries import leads_of
 from atrialab._store.signals import StoredRecord, open_record
+from atrialab._store.summaries import leads_of
 
 # The ranking looks at this many records, and at this many stretches of a long one.
 RANKED_RECORDS = 60

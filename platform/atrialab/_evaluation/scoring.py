@@ -31,7 +31,7 @@ class Scores:
     counts: pd.DataFrame
     waves: pd.DataFrame
 
-    def by_record(self, records: int) -> dict[str, FloatArray]:
+    def by_record(self, records: int) -> dict[str, Array]:
         owner = self.counts["record"].to_numpy(int)
         return {name: np.bincount(owner, self.counts[name], records) for name in COUNTS}
 
@@ -52,6 +52,21 @@ def score(
     ]
 
 
+def _whole_records(
+    records: Sequence[StoredRecord], reference: Entry, owners: IntArray, waves: Waves
+) -> tuple[IntArray, Spans]:
+    """A method that stands in for labels has looked everywhere: in `all`, or else in each lead."""
+    by_lead = set(owners.tolist()) - set(owners[waves.lead == ALL].tolist())
+    pairs = [
+        (index, lead)
+        for index, record in enumerate(records)
+        if reference.done(record)
+        for lead in (record.leads if index in by_lead else [ALL])
+    ]
+    spans = Spans(lead=[lead for _, lead in pairs], start=0, stop=np.inf)
+    return np.array([index for index, _ in pairs], int), spans
+
+
 class _Truth:
     """The labels of some records. A group is one lead of one record."""
 
@@ -64,13 +79,16 @@ class _Truth:
         first_index: int,
     ) -> None:
         self.db, self.records, self.leads, self.first_index = db, records, leads, first_index
-        owners, spans = load(db, Spans, reference, records)
+        wave_owners, waves = load(db, Waves, reference, records, kinds=["P"])
+        if reference.row.imported:
+            owners, spans = load(db, Spans, reference, records)
+        else:
+            owners, spans = _whole_records(records, reference, wave_owners, waves)
         self.groups, span_group = np.unique(self._code(owners, spans.lead), return_inverse=True)
         self.starts, self.stops = Marks(span_group, spans.start), spans.stop
         self.owner, self.lead = np.divmod(self.groups, len(leads))
         self.fs = np.array([record.fs for record in records])[self.owner]
-        owners, waves = load(db, Waves, reference, records, kinds=["P"])
-        group = pd.Index(self.groups).get_indexer(self._code(owners, waves.lead))
+        group = pd.Index(self.groups).get_indexer(self._code(wave_owners, waves.lead))
         self.labels = Marks(group[group >= 0], waves.peak[group >= 0])
         self.bounds = bounds_of(waves)[group >= 0]
 
@@ -108,7 +126,7 @@ class _Truth:
         )
 
     def _detections(self, entry: Entry) -> tuple[Marks, FloatArray]:
-        """A labelled lead takes its own waves, else `all`; labels for `all`, else the first lead."""
+        """A labelled lead takes its own waves, else `all`. Labels for `all` can take lead one."""
         first = self.leads.get_indexer([record.leads[0] for record in self.records])
         fallback = np.where(self.lead == 0, first[self.owner], 0)
         wanted = self.leads[np.union1d(self.lead, fallback)].tolist()
@@ -129,4 +147,6 @@ class _Truth:
 
     def _frame(self, group: IntArray, columns: dict[str, Any]) -> pd.DataFrame:
         lead = pd.Categorical.from_codes(self.lead[group], self.leads)
-        return pd.DataFrame({"record": self.owner[group] + self.first_index, "lead": lead, **columns})
+        return pd.DataFrame(
+            {"record": self.owner[group] + self.first_index, "lead": lead, **columns}
+        )

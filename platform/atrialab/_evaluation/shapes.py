@@ -13,19 +13,21 @@ from atrialab._evaluation.matching import MATCH_MS, Marks, match
 from atrialab._evaluation.statistics import kappa
 from atrialab._store.contents import Entry
 from atrialab._store.database import Database
-from atrialab._store.summaries import class_counts
 from atrialab._store.signals import StoredRecord
+from atrialab._store.summaries import class_counts
 
 UNDETERMINED = "undetermined"
 # Shares of waves are known well enough from this much of each record.
 COMPARED_S = 3600
 
 
-def class_shares(db: Database, records: Sequence[StoredRecord], entries: Sequence[Entry]) -> pd.DataFrame:
+def class_shares(
+    db: Database, records: Sequence[StoredRecord], entries: Sequence[Entry]
+) -> pd.DataFrame:
     rows = [
         (entry.label, *key, count)
         for entry in entries
-        for key, count in class_counts(db, [i for r in records if (i := entry.done(r))]).items()
+        for key, count in class_counts(db, entry.done_ids(records)).items()
     ]
     table = pd.DataFrame(rows, columns=["method", "lead", "label", "waves"])
     order = {lead: n for n, lead in enumerate(dict.fromkeys(x for r in records for x in r.leads))}
@@ -36,7 +38,9 @@ def class_shares(db: Database, records: Sequence[StoredRecord], entries: Sequenc
     return table.assign(share=100 * table["waves"] / total).reset_index(drop=True)
 
 
-def confusion(db: Database, records: Sequence[StoredRecord], entries: Sequence[Entry]) -> pd.DataFrame:
+def confusion(
+    db: Database, records: Sequence[StoredRecord], entries: Sequence[Entry]
+) -> pd.DataFrame:
     """Two classifiers on the same waves, and one classifier on the waves of two detectors."""
     pairs = [
         (a, b)

@@ -128,6 +128,6 @@ def _content(table: Table) -> list[str]:
     def data(values: Array) -> bytes:
         if values.dtype.kind == "U":
             return "\n".join(values.tolist()).encode()
-        return np.nan_to_num(values.astype("<f8"), nan=-1.5).tobytes()
+        return bytes(np.nan_to_num(values.astype("<f8"), nan=-1.5).tobytes())
 
     return [digest_of(data(values)) for values in table._arrays().values()]

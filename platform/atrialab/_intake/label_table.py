@@ -1,7 +1,5 @@
 """A lab's labels or another program's waves, from a table in the layout of `export waves`."""
 
-import csv
-import io
 import math
 from collections import defaultdict
 from pathlib import Path
@@ -15,6 +13,7 @@ from atrialab._errors import AtrialabError, InputError, unknown
 from atrialab._export.cells import unguarded
 from atrialab._intake.files import blamed_on
 from atrialab._intake.importer import Imported, Importer, ImportReport
+from atrialab._intake.plain_table import read_cells
 from atrialab._store.datasets import add_labels, list_records
 from atrialab._store.signals import StoredRecord
 
@@ -50,24 +49,16 @@ def import_labels(importer: Importer, path: Path, name: str, every_record: bool)
 
 
 def _rows(path: Path) -> list[_Row]:
-    data = path.read_bytes()
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    text = text.lstrip("\r\n")
-    separator = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-    header = [name.strip().lower() for name in next(reader, [])]
+    lines = read_cells(path.read_bytes())
+    header = [name.strip().lower() for name in lines[0][1]] if lines else []
     if lacking := [name for name in REQUIRED if name not in header]:
         needed = "record, lead, onset, peak, offset"
         raise InputError(f"it has no column {lacking[0]}. Labels need the columns {needed}.")
     rows = []
-    for cells in reader:
-        if any(cell.strip() for cell in cells):
-            if len(cells) != len(header):
-                raise InputError(f"line {reader.line_num} has {len(cells)} of {len(header)} cells.")
-            rows.append(dict(zip(header, cells, strict=True), line=str(reader.line_num)))
+    for line, cells in lines[1:]:
+        if len(cells) != len(header):
+            raise InputError(f"line {line} has {len(cells)} of {len(header)} cells.")
+        rows.append(dict(zip(header, cells, strict=True), line=str(line)))
     if not rows:
         raise InputError("it has no rows.")
     return rows

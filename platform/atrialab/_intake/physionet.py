@@ -75,7 +75,10 @@ def _fetch(url: str, folder: Path, file: str, sha256: str | None) -> Path:
     partial = target.with_name(f".{uuid4().hex}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with urlopen(f"{url}/{quote(file)}", timeout=TIMEOUT_S) as source, partial.open("wb") as out:
+        with (
+            urlopen(f"{url}/{quote(file)}", timeout=TIMEOUT_S) as source,
+            partial.open("wb") as out,
+        ):
             shutil.copyfileobj(source, out)
         if sha256 not in (None, _digest(partial)):
             raise OSError("its checksum is wrong")

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from typing import Any
 
 import pluggy
 
@@ -103,8 +104,9 @@ def registry() -> Registry:
     return Registry(entry_points(group=GROUP))
 
 
-def check_class(cls: object) -> None:
-    if not (isinstance(cls, type) and issubclass(cls, tuple(KINDS.values()))):
+def check_class(cls: Any) -> None:
+    is_method = isinstance(cls, type) and issubclass(cls, tuple(KINDS.values()))
+    if not is_method:
         bases = ", ".join(base.__name__ for base in KINDS.values())
         raise InputError(f"{cls!r} is no subclass of {bases}.")
     name = getattr(cls, "name", None)

@@ -60,7 +60,9 @@ class Orders:
     def unpack(data: bytes) -> "Orders":
         orders, methods = pickle.loads(data)
         steps = [
-            replace(step, method=m.resolve() if isinstance(m, _Installed) else m and pickle.loads(m))
+            replace(
+                step, method=m.resolve() if isinstance(m, _Installed) else m and pickle.loads(m)
+            )
             for step, m in zip(orders.steps, methods, strict=True)
         ]
         return Orders(orders.address, orders.author, steps)

@@ -14,7 +14,7 @@ from atrialab._runs.steps import Step, result_keys
 from atrialab._runs.supervisor import Request
 from atrialab._runs.tasks import Job
 from atrialab._store.database import Database, current_author
-from atrialab._store.datasets import label_keys, list_records
+from atrialab._store.datasets import label_keys, list_records, select_records
 from atrialab._store.results import existing, latest_failures
 
 # Called with the work done so far and the whole of it.
@@ -44,15 +44,16 @@ class RunReport:
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
+    records: Sequence[str] | None = None
     jobs: int | None = None
     scheduler: str | None = None
-    time_limit_s: float = TIME_LIMIT_S
+    time_limit_s: float | None = None
     retry: bool = True
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"--jobs must be 1 or more, not {self.jobs}.")
-        if not 0 < self.time_limit_s < 1e8:
+        if self.time_limit_s is not None and not 0 < self.time_limit_s < 1e8:
             raise InputError(f"--time-limit is a positive number of s, not {self.time_limit_s:g}.")
 
 
@@ -65,7 +66,7 @@ def run(
 ) -> RunReport:
     started = time.monotonic()
     labels = label_keys(db, dataset)
-    records = list_records(db, dataset)
+    records = select_records(list_records(db, dataset), options.records)
     keys = [result_keys(steps, record.key, labels.get(record.id, {})) for record in records]
     own = [step for step in steps if step.method]
     every = [k[step.index] for k in keys for step in own if step.index in k]
@@ -110,9 +111,11 @@ def _compute(
             progress(tally["done"], total)
 
     orders = Orders(db.address, current_author(), steps).pack()
-    place = dask_pool(options.scheduler) if options.scheduler else local_pool(options.jobs or cores())
+    place = (
+        dask_pool(options.scheduler) if options.scheduler else local_pool(options.jobs or cores())
+    )
     with place as pool:
         advance(0)
         work = schedule.chains(db, steps, jobs, pool.slots, advance)
-        request = partial(Request, orders, time_limit_s=options.time_limit_s)
+        request = partial(Request, orders, time_limit_s=options.time_limit_s or TIME_LIMIT_S)
         schedule.execute(pool, work, request, advance)

@@ -26,7 +26,7 @@ TASKS_A_SLOT = 8  # at least, where there are enough records, so that all worker
 class Chain:
     """Stages of tasks. A stage is planned when the one before has ended."""
 
-    stages: Iterator[Sequence[Task]] = iter(())
+    stages: Iterator[Sequence[Task]] = field(default_factory=lambda: iter(()))
     failures: Failures = field(default_factory=dict)
     open_tasks: int = 0
 

@@ -55,7 +55,7 @@ def plan_steps(
         if isinstance(origin, MethodRow):
             return steps.setdefault(origin.key, Step(len(steps), origin, None))
         beats = beats if needs_beats(origin) else None
-        row = _method_row(origin, beats and beats.row, waves and waves.row)
+        row = _method_row(origin, beats.row if beats else None, waves.row if waves else None)
         if row.key not in steps:
             steps[row.key] = Step(
                 len(steps),

@@ -138,7 +138,9 @@ class OneWindow(Task):
             if (result := stored.get(self.job.keys[index])) is None:
                 raise InputError("A result was removed while this run needed it. Run again.")
             between = (self.window.start, self.window.stop)
-            return view(read_table(bench.db, cls, result.id, between=between, **filters), self.window)
+            return view(
+                read_table(bench.db, cls, result.id, between=between, **filters), self.window
+            )
 
         leads = (*self.job.record.leads, ALL)
         return rows(step.beats, Beats), rows(step.waves, Waves, kinds=WAVE_KINDS, leads=leads)

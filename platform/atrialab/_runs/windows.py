@@ -67,7 +67,8 @@ def joined(parts: Iterable[T], fs: float) -> Iterator[T]:
     reach = 2 * SEAM_MS * fs / 1000
     previous: T | None = None
     for part in parts:
-        if isinstance(part, Beats | Waves) and previous is not None and len(previous) and len(part):
+        may_repeat = isinstance(part, Beats | Waves)
+        if may_repeat and previous is not None and len(previous) and len(part):
             tail = previous[previous._anchor >= part._anchor.min() - reach]
             copy = np.abs(part._anchor[:, None] - tail._anchor) <= reach
             for name in {"kind", "lead"} & set(part._columns):

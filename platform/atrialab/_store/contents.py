@@ -25,6 +25,9 @@ class Entry:
         result = self.results.get(record.id)
         return result.id if result and result.status == "done" else None
 
+    def done_ids(self, records: Iterable[StoredRecord]) -> list[int]:
+        return [result_id for record in records if (result_id := self.done(record))]
+
     @cached_property
     def seen(self) -> frozenset[str]:
         return frozenset(self.row.seen)
@@ -75,7 +78,9 @@ def _told_apart(
     marks: list[Callable[[MethodRow], str]] = [
         lambda row: " (imported)" if row.imported else "",
         lambda row: f" v{row.version}",
-        lambda row: f", beats by {methods[row.beats_method_id].spec}" if row.beats_method_id else "",
+        lambda row: (
+            f", beats by {methods[row.beats_method_id].spec}" if row.beats_method_id else ""
+        ),
         lambda row: f" #{row.key[:6]}",
     ]
     labels = {row.id: row.spec + source(row) for row in rows}

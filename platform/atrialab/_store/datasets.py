@@ -59,10 +59,11 @@ def list_records(db: Database, dataset: str, name: str | None = None) -> list[St
         )
         if name is not None:
             query = query.where(members.c.name == storable(name))
-        records = [
-            StoredRecord(**{k: tuple(v) if isinstance(v, list) else v for k, v in row.items()})
+        rows: list[dict[str, Any]] = [
+            {key: tuple(value) if isinstance(value, list) else value for key, value in row.items()}
             for row in connection.execute(query).mappings()
         ]
+    records = [StoredRecord(**row) for row in rows]
     return sorted(records, key=lambda record: _natural(record.name))
 
 
@@ -70,6 +71,17 @@ def find_record(db: Database, dataset: str, name: str) -> StoredRecord:
     if found := list_records(db, dataset, name):
         return found[0]
     raise unknown("record", name, [record.name for record in list_records(db, dataset)])
+
+
+def select_records(
+    records: Sequence[StoredRecord], names: Sequence[str] | None
+) -> list[StoredRecord]:
+    """Those of `names`, or all."""
+    known = {record.name: record for record in records}
+    names = [names] if isinstance(names, str) else names
+    if absent := [name for name in names or () if name not in known]:
+        raise unknown("record", absent[0], known)
+    return list(records) if names is None else [known[name] for name in dict.fromkeys(names)]
 
 
 def label_keys(db: Database, dataset: str) -> dict[int, dict[int, str]]:

@@ -31,6 +31,15 @@ def list_methods(db: Database) -> dict[int, MethodRow]:
         return {row["id"]: MethodRow(**row) for row in rows}
 
 
+def label_methods(db: Database, dataset: str) -> list[MethodRow]:
+    """What was imported into the dataset, beats and waves."""
+    labels, methods = schema.dataset_labels, schema.methods
+    with db.reading() as connection:
+        used = select(labels.c.method_id).filter_by(dataset_id=dataset_id(connection, dataset))
+        rows = connection.execute(select(methods).where(methods.c.id.in_(used))).mappings()
+        return [MethodRow(**row) for row in rows]
+
+
 def current_results(
     db: Database, dataset: str, record_id: int | None = None
 ) -> dict[int, dict[int, ResultRow]]:

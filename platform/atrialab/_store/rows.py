@@ -100,10 +100,10 @@ def _read_columns(
     between: tuple[float, float] | None = None,
     per_beat: bool = True,
     extra: bool = True,
-) -> Iterator[tuple[dict[str, Sequence[Any]], dict[int, list[str]]]]:
+) -> Iterator[tuple[dict[str, Any], dict[int, list[str]]]]:
     """`between` is quick only with `kinds`, `leads` and `names`: they precede time in the key."""
     with db.reading() as connection:
-        more = _extra_names(connection, result_ids) if cls in (Classes, Cycles) and extra else {}
+        more = names_of(connection, result_ids) if cls in (Classes, Cycles) and extra else {}
         for target in SQL_TABLES[cls][: None if per_beat else 1]:
             wanted = [c for c in target.c if c.name in ("result_id", *cls._columns) or more]
             # Plain text is parsed much faster a page at a time.
@@ -156,7 +156,8 @@ def _bulk_insert(
     cursor.close()
 
 
-def _extra_names(connection: sa.Connection, result_ids: Sequence[int]) -> dict[int, list[str]]:
+def names_of(connection: sa.Connection, result_ids: Sequence[int]) -> dict[int, list[str]]:
+    """The names of each result's extra columns."""
     results = schema.results
     query = sa.select(results.c.id, results.c.extra_names).where(results.c.id.in_(result_ids))
     return {row.id: row.extra_names for row in connection.execute(query)}

@@ -101,7 +101,7 @@ def commit_record(db: Database, connection: Connection, staged: Staged) -> int:
         return int(connection.execute(find).scalar_one())
     rows = [{"record_id": record_id, "number": n, "digest": d} for n, d in enumerate(digests)]
     connection.execute(schema.chunks.insert(), rows)
-    return record_id
+    return int(record_id)
 
 
 def chunk_digests(connection: Connection, record_id: int) -> Sequence[str]:

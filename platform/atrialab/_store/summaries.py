@@ -9,20 +9,26 @@ import sqlalchemy as sa
 from atrialab._data.tables import Table
 from atrialab._store import schema
 from atrialab._store.database import Database, batches
-from atrialab._store.rows import SQL_TABLES
+from atrialab._store.rows import SQL_TABLES, names_of
 
 
-def leads_of(
-    db: Database, cls: type[Table], result_id: int, kind: str | None = None
-) -> list[str]:
+def leads_of(db: Database, cls: type[Table], result_id: int, kind: str | None = None) -> list[str]:
     """The leads that have rows. Each costs one step in the index, however long the record."""
-    target, leads = SQL_TABLES[cls][0], [""]
-    query = sa.select(sa.func.min(target.c.lead)).where(target.c.result_id == result_id)
-    query = query if kind is None else query.where(target.c.kind == kind)
+    found: set[str] = set()
     with db.reading() as connection:
-        while lead := connection.scalar(query.where(target.c.lead > leads[-1])):
-            leads.append(lead)
-    return leads[1:]
+        for target in SQL_TABLES[cls]:
+            query = sa.select(sa.func.min(target.c.lead)).where(target.c.result_id == result_id)
+            query, lead = query if kind is None else query.where(target.c.kind == kind), ""
+            while lead := connection.scalar(query.where(target.c.lead > lead)):
+                found.add(lead)
+    return sorted(found)
+
+
+def extra_columns(db: Database, result_ids: Sequence[int]) -> list[str]:
+    """The names of the results' evidence or parameters."""
+    with db.reading() as connection:
+        found = {k: v for b in batches(result_ids) for k, v in names_of(connection, b).items()}
+    return list(dict.fromkeys(name for result_id in result_ids for name in found[result_id]))
 
 
 def class_counts(db: Database, result_ids: Sequence[int]) -> Counter[tuple[str, str]]:

@@ -1,0 +1,85 @@
+"""train, design, and the lists of what they made."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import atrialab
+from atrialab._cli import options as o
+from atrialab._cli.output import print_list, say, stages
+
+Text = str | None
+
+
+def train(
+    name: Annotated[str, typer.Argument(help="The model's name, to choose it in a spec.")],
+    dataset: o.Dataset,
+    detector: Annotated[Text, o.spec_option("detector", "Default: the default detector.")] = None,
+    labels: Annotated[str, typer.Option(metavar="NAME", help="The labels to learn.")] = "reference",
+    settings: Annotated[
+        list[str] | None,
+        o.option("--set", metavar="KEY=VALUE", help="Repeatable. See: atrialab methods DETECTOR"),
+    ] = None,
+    store: o.StoreAddress = None,
+) -> None:
+    """Train a detector on a labelled dataset and keep the model."""
+    from atrialab._registry.specs import parse_pairs
+
+    pairs = parse_pairs(",".join(settings or ()))
+    with atrialab.Store(store) as opened, stages() as stage:
+        spec = opened.train(
+            name, dataset, detector, labels=labels, settings=pairs, progress=stage("Training")
+        )
+    say("The model is stored. Choose it with --detector and this spec:")
+    print(spec)
+
+
+def models(as_json: o.AsJson = False, store: o.StoreAddress = None) -> None:
+    """List the trained models."""
+    with atrialab.Store(store) as opened:
+        keys = ("name", "method", "dataset", "author", "created_at")
+        print_list(opened.models(), keys, as_json, "There is no model yet. See: atrialab train -h")
+
+
+def design(
+    name: Annotated[str, typer.Argument(help="The wavelet's name, to choose it in a spec.")],
+    designer: Annotated[Text, o.spec_option("designer", "See: atrialab methods")] = None,
+    pattern: Annotated[
+        Path | None, o.option("--pattern", metavar="FILE", help="A table or .npy with the pattern.")
+    ] = None,
+    column: Annotated[
+        Text, o.option("--column", metavar="C", help="Its column: a name, or a number from 1.")
+    ] = None,
+    record: Annotated[Text, o.option("--record", metavar="NAME", help="Or a span of it.")] = None,
+    dataset: Annotated[Text, o.option("--dataset", metavar="NAME", help="The record's.")] = None,
+    lead: Annotated[Text, o.option("--lead", metavar="LEAD", help="The span's lead.")] = None,
+    start: Annotated[int | None, o.option("--start", metavar="N", help="Its first sample.")] = None,
+    stop: Annotated[int | None, o.option("--stop", metavar="N", help="One past its last.")] = None,
+    store: o.StoreAddress = None,
+) -> None:
+    """Design a wavelet and keep it. The default pattern is an action potential."""
+    from atrialab._api.patterns import file_pattern, record_pattern
+
+    of_record = (record, dataset, lead, start, stop) != (None,) * 5
+    if (of_record and pattern) or (column and not pattern):
+        raise atrialab.InputError("Give either --pattern, with its --column, or --record.")
+    with atrialab.Store(store) as opened:
+        values = file_pattern(pattern, column) if pattern else None
+        if of_record:
+            if record is None or start is None or stop is None:
+                raise atrialab.InputError("A span needs --record, --start and --stop.")
+            values = record_pattern(opened, dataset, record, lead, start, stop)
+        opened.design(name, values, designer)
+        _print_wavelets([own for own in opened.wavelets() if own["name"] == name], False)
+
+
+def wavelets(as_json: o.AsJson = False, store: o.StoreAddress = None) -> None:
+    """List the designed wavelets."""
+    with atrialab.Store(store) as opened:
+        _print_wavelets(opened.wavelets(), as_json)
+
+
+def _print_wavelets(items: list[dict[str, object]], as_json: bool) -> None:
+    keys = ("name", "designer", "correlation", "admissibility", "author", "created_at")
+    print_list(items, keys, as_json, "There is no wavelet yet. See: atrialab design -h")

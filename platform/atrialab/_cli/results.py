@@ -1,0 +1,114 @@
+"""compare and export."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import atrialab
+from atrialab._cli import options as o
+from atrialab._cli.output import counted, print_frame, print_json, printable, say
+
+if TYPE_CHECKING:
+    from atrialab._evaluation.comparison import Comparison
+
+Spec = str | None
+_BRIEF = ("detectors", "unseen", "errors", "differences", "beat_finders", "class_agreement")
+_WITHOUT_REFERENCE = ("agreement", "disagreements")
+_ROWS_IN_BRIEF = {"disagreements": 10, "failures": 10, "indices": 20}
+
+
+def compare(
+    dataset: o.Dataset,
+    reference: Annotated[
+        Spec, o.spec_option("reference", "Score against this detector or these labels.")
+    ] = None,
+    every: Annotated[bool, o.option("--all", help="Every table, with subgroups.")] = False,
+    as_json: o.AsJson = False,
+    store: o.StoreAddress = None,
+) -> None:
+    """Compare all methods that have run on a dataset."""
+    with atrialab.Store(store) as opened:
+        comparison = opened.compare(dataset, reference=reference)
+        if as_json:
+            print_json(comparison.to_dict())
+        else:
+            print_comparison(comparison, every)
+
+
+def print_comparison(comparison: "Comparison", every: bool = False) -> None:
+    from atrialab._evaluation.display import VIEWS, matrices, readable
+
+    against = f", against {comparison.reference}" if comparison.reference else ""
+    print(printable(f"{comparison.dataset}: {counted(comparison.records, 'record')}{against}"))
+    brief = [*_BRIEF, "indices", "normalisers", "failures"]
+    brief += [] if len(comparison.detectors) else [*_WITHOUT_REFERENCE, "runs"]
+    for view in (view for view in VIEWS if every or view in brief):
+        most = None if every else _ROWS_IN_BRIEF.get(view)
+        table = readable(comparison, view, most)
+        cut = f": the first {most}; --all shows the rest" if len(table) == most else ""
+        print_frame(VIEWS[view][0] + cut, table)
+    for title, table in matrices(comparison, shares=every or comparison.confusion.empty):
+        print_frame(title, table)
+    for note in comparison.notes:
+        print(f"\n{printable(note)}")
+
+
+def export(
+    what: Annotated[
+        str,
+        typer.Argument(
+            help="waves, all-waves (with QRS and T), beats, classes, measurements or cycles; for "
+            "one record, pseudo-image, residuals, loop, spatial-loop or outliers; or wavelet."
+        ),
+    ],
+    dataset: Annotated[Spec, o.option("--dataset", metavar="NAME", help="Its results.")] = None,
+    output: Annotated[
+        Path,
+        o.option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help=".csv, .tsv, .parquet, .png or .npy. Default: CSV on standard output.",
+        ),
+    ] = Path("-"),
+    detector: Annotated[Spec, o.spec_option("detector", "Whose waves. Or: reference.")] = None,
+    beat_finder: Annotated[Spec, o.spec_option("beat-finder", "Whose beats.")] = None,
+    classifier: Annotated[Spec, o.spec_option("classifier", "Default: all that ran.")] = None,
+    measurer: Annotated[Spec, o.spec_option("measurer", "Default: all that ran.")] = None,
+    normaliser: Annotated[Spec, o.spec_option("normaliser", "Whose cycles.")] = None,
+    records: o.Records = None,
+    leads: Annotated[
+        list[str] | None, o.option("--lead", metavar="LEAD", help="Only this one. Repeatable.")
+    ] = None,
+    format: Annotated[
+        Spec, o.option("--format", metavar="F", help="csv, tsv, parquet, or wfdb into a folder.")
+    ] = None,
+    start_s: Annotated[float, typer.Option(metavar="S", min=0, help="For a record's cycles.")] = 0,
+    stop_s: Annotated[float | None, typer.Option(metavar="S", min=0, help="Likewise.")] = None,
+    name: Annotated[Spec, o.option("--name", metavar="NAME", help="The wavelet's.")] = None,
+    store: o.StoreAddress = None,
+) -> None:
+    """Write stored results to a file."""
+    needed, flag = (name, "--name") if what == "wavelet" else (dataset, "--dataset")
+    if needed is None:
+        raise atrialab.InputError(f"export {what} needs {flag} NAME.")
+    with atrialab.Store(store) as opened:
+        count = opened.export(
+            what,
+            needed,
+            output,
+            format=format,
+            start_s=start_s,
+            stop_s=stop_s,
+            detector=detector,
+            beat_finder=beat_finder,
+            classifier=classifier,
+            measurer=measurer,
+            normaliser=normaliser,
+            records=records or None,
+            leads=leads or None,
+        )
+    if str(output) != "-":
+        thing = "beat" if output.suffix.lower() in (".png", ".npy") else "row"
+        say(f"{counted(count, thing)} written to {output}.")

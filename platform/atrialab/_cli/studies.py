@@ -1,0 +1,67 @@
+"""study and demo."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import atrialab
+from atrialab._cli import options as o
+from atrialab._cli.output import PART_FAILED, counted, print_frame, say, say_run, stages
+from atrialab._cli.results import print_comparison
+
+
+def study(
+    file: Annotated[Path, typer.Argument(metavar="FILE.toml", help="The study's plan.")],
+    output: Annotated[
+        Path | None,
+        o.option("--output", "-o", metavar="DIR", help="For the report. Default: FILE-report."),
+    ] = None,
+    data: Annotated[
+        Path | None,
+        o.option("--data", metavar="DIR", help="Where its paths start. Default: its folder."),
+    ] = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    time_limit_s: o.TimeLimit = None,
+    store: o.StoreAddress = None,
+) -> int:
+    """Carry out a comparison study and write its report. Run it again to resume."""
+    with atrialab.Store(store) as opened, stages() as stage:
+        report = opened.study(
+            file,
+            output,
+            data=data,
+            jobs=jobs,
+            scheduler=scheduler,
+            time_limit_s=time_limit_s,
+            stages=stage,
+        )
+    print_frame("F1 (tight share) in %, on records that a method has not seen", report.headline)
+    for line in report.failed:
+        say(f"Failed: {line}")
+    say(f"{counted(report.computed, 'result')} computed, {report.reused} reused.")
+    print(f"\nReport: {report.path}")
+    return PART_FAILED if report.failed else 0
+
+
+def demo(jobs: o.Jobs = None, store: o.StoreAddress = None) -> int:
+    """A small study on synthetic ECGs. It needs no download."""
+    from atrialab._api.demo import DATASET, run_demo
+
+    with atrialab.Store(store) as opened:
+        with stages() as stage:
+            report = run_demo(opened, jobs, stage("Running the demo"))
+        code = say_run(report)
+        print_comparison(opened.compare(DATASET))
+        flag = f" --store {shlex.quote(opened.address)}" if store else ""
+    print(
+        "\nThese ECGs are synthetic: the figures show how atrialab works, not how accurate it is."
+        f"\n\nTo explore the results:\n  atrialab dashboard{flag}"
+        "\n\nFor real ECGs with cardiologists' labels, download LUDB:"
+        f"\n  atrialab import physionet:ludb{flag}"
+        f"\n  atrialab run --dataset ludb{flag}"
+        f"\n  atrialab compare --dataset ludb{flag}"
+    )
+    return code

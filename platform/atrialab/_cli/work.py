@@ -1,0 +1,158 @@
+"""analyse, import and run."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import atrialab
+from atrialab._cli import options as o
+from atrialab._cli.output import (
+    BAD_INPUT,
+    PART_FAILED,
+    counted,
+    print_frame,
+    say,
+    say_grouped,
+    say_run,
+    stages,
+)
+
+if TYPE_CHECKING:
+    from atrialab._intake.importer import ImportReport
+
+Paths = Annotated[
+    list[str], typer.Argument(metavar="PATH...", help="Files, folders, or physionet:ludb.")
+]
+Specs = list[str] | None
+
+
+def analyse(
+    paths: Paths,
+    detector: Annotated[str | None, o.spec_option("detector", "See: atrialab methods")] = None,
+    fs: o.Rate = None,
+    units: o.Units = None,
+    leads: o.Leads = None,
+    gain: o.Gain = None,
+    output: Annotated[
+        Path | None,
+        o.option("--output", "-o", metavar="FILE", help="Write the P waves: .csv, .parquet or -."),
+    ] = None,
+    dataset: Annotated[
+        str, o.option("--dataset", metavar="NAME", help="Where it is kept. Default: analysed.")
+    ] = "analysed",
+    jobs: o.Jobs = None,
+    store: o.StoreAddress = None,
+) -> int:
+    """Import files, find their P waves and summarise them."""
+    from atrialab._api.batch import Batch
+
+    with atrialab.Store(store) as opened:
+        batch = Batch(opened, dataset, detector, output)
+        with stages() as stage:
+            imported = opened.import_files(
+                paths, dataset, fs=fs, units=units, leads=leads, gain=gain, progress=stage("Import")
+            )
+        code = _say_import(imported)
+        if not imported.records:
+            return code
+        with stages() as stage:
+            report = batch.run(imported, jobs, stage("Detect"))
+        code = max(code, say_run(report))
+        if output is not None:
+            say(f"{counted(batch.write(), 'P wave')} written to {output}.")
+        if str(output) != "-":
+            print_frame(f"P waves by {batch.label}", batch.summary())
+    return code
+
+
+def import_(
+    paths: Paths,
+    dataset: Annotated[
+        str | None,
+        o.option("--dataset", metavar="NAME", help="Default: a folder's name, or 'default'."),
+    ] = None,
+    fs: o.Rate = None,
+    units: o.Units = None,
+    leads: o.Leads = None,
+    gain: o.Gain = None,
+    as_name: Annotated[
+        str | None,
+        o.option(
+            "--as",
+            metavar="NAME",
+            help="The files are tables of waves: import them as 'reference', or as a method.",
+        ),
+    ] = None,
+    every_record: Annotated[
+        bool, o.option("--every-record", help="With --as: a record without rows has no P wave.")
+    ] = False,
+    store: o.StoreAddress = None,
+) -> int:
+    """Put records, with any labels that they have, into a dataset."""
+    if as_name is not None and dataset is None:
+        raise atrialab.InputError("--as needs the --dataset whose records the waves belong to.")
+    with atrialab.Store(store) as opened:
+        if as_name is not None and dataset is not None:
+            for path in paths:
+                report = opened.import_labels(path, dataset, as_name, every_record=every_record)
+                say(f"{path}: waves of {counted(len(report.records), 'record')}, as {as_name}.")
+            return 0
+        with stages() as stage:
+            report = opened.import_files(
+                paths, dataset, fs=fs, units=units, leads=leads, gain=gain, progress=stage("Import")
+            )
+    code, new = _say_import(report), sum(record.new for record in report.records)
+    if report.records:
+        known = f", {len(report.records) - new} there already" if new < len(report.records) else ""
+        failed = f", {counted(len(report.failed), 'file')} failed" if report.failed else ""
+        say(f"{counted(new, 'record')} imported into {report.dataset}{known}{failed}.")
+    return code
+
+
+def run(
+    dataset: o.Dataset,
+    detectors: Annotated[
+        Specs, o.spec_option("detector", "Repeatable, like the next three. Or: reference.")
+    ] = None,
+    classifiers: Annotated[Specs, o.spec_option("classifier", "On each detector's waves.")] = None,
+    normalisers: Annotated[Specs, o.spec_option("normaliser", "On the beats.")] = None,
+    measurers: Annotated[Specs, o.spec_option("measurer", "On each detector's waves.")] = None,
+    beat_finder: Annotated[str | None, o.spec_option("beat-finder", "Or: reference.")] = None,
+    records: o.Records = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    time_limit_s: o.TimeLimit = None,
+    no_retry: Annotated[bool, o.option("--no-retry", help="Leave earlier failures be.")] = False,
+    store: o.StoreAddress = None,
+) -> int:
+    """Run methods on a dataset. Only what the store lacks is computed.
+
+    A SPEC is NAME or NAME:key=value,key=value. For the parameters, see: atrialab methods NAME
+    """
+    with atrialab.Store(store) as opened, stages() as stage:
+        report = opened.run(
+            dataset,
+            detectors or (),
+            classifiers=classifiers or (),
+            normalisers=normalisers or (),
+            measurers=measurers or (),
+            beat_finder=beat_finder,
+            records=records or None,
+            jobs=jobs,
+            scheduler=scheduler,
+            time_limit_s=time_limit_s,
+            retry=not no_retry,
+            progress=stage(f"Running on {dataset}"),
+        )
+    return say_run(report)
+
+
+def _say_import(report: "ImportReport") -> int:
+    """Returns the exit code."""
+    notes = ((Path(r.file).name, note) for r in report.records for note in r.notes)
+    say_grouped("Warning", notes)
+    say_grouped("Left out", ((Path(file).name, "no reader knows it.") for file in report.ignored))
+    for line in report.failed:
+        say(f"Error: {line}")
+    return 0 if not report.failed else PART_FAILED if report.records else BAD_INPUT

@@ -1,0 +1,178 @@
+"""A dataset's results as tidy tables, in pages and in a fixed order: record, lead, time."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from atrialab._data.leads import ALL, canonical_lead
+from atrialab._data.methods import BeatFinder, Classifier, Detector, Measurer, Normaliser
+from atrialab._data.tables import Beats, Table, Waves
+from atrialab._errors import AtrialabWarning, InputError, unknown
+from atrialab._evaluation.loading import portions
+from atrialab._registry.specs import Spec
+from atrialab._runs.checks import WAVE_KINDS
+from atrialab._runs.choosing import choose, matching
+from atrialab._runs.compute import OUTPUTS
+from atrialab._store.contents import Contents, Entry
+from atrialab._store.datasets import select_records
+from atrialab._store.rows import read_pages, read_tables
+from atrialab._store.signals import StoredRecord
+from atrialab._store.summaries import extra_columns, leads_of
+
+TABLE_KINDS = {
+    "waves": Detector.kind,
+    "all-waves": Detector.kind,
+    "beats": BeatFinder.kind,
+    "classes": Classifier.kind,
+    "measurements": Measurer.kind,
+    "cycles": Normaliser.kind,
+}
+# The rows of a longer record are read a lead and a page at a time.
+LONG_S = 3600
+_WAVE_COLUMNS = ["lead", "onset", "peak", "offset", "confidence"]
+
+
+class Selection(TypedDict, total=False):
+    """Whose results, and of which records and leads."""
+
+    detector: Spec | None
+    beat_finder: Spec | None
+    classifier: Spec | None
+    normaliser: Spec | None
+    measurer: Spec | None
+    records: Sequence[str] | None
+    leads: Sequence[str] | None
+
+
+class Export:
+    """`names` gives records other names than they have in the dataset; one may have several."""
+
+    def __init__(
+        self,
+        contents: Contents,
+        what: str,
+        selection: Selection,
+        names: Sequence[tuple[str, str]] | None = None,
+    ) -> None:
+        if what not in TABLE_KINDS:
+            raise unknown("table", what, TABLE_KINDS)
+        for key in selection.keys() - Selection.__annotations__.keys():
+            raise unknown("selection", key, Selection.__annotations__)
+        self.contents, self.what, self.kind = contents, what, TABLE_KINDS[what]
+        self.cls = OUTPUTS[self.kind]
+        self.records = select_records(contents.records, selection.get("records"))
+        if names is not None:
+            known = {record.name: record for record in self.records}
+            self.records = [replace(known[stored], name=shown) for stored, shown in names]
+        self.leads = chosen_leads(self.records, selection.get("leads"))
+        self.entries = self._entries(selection)
+        for entry in self.entries:
+            results = (entry.results.get(record.id) for record in self.records)
+            if lacking := sum(r is None or r.status == "failed" for r in results):
+                text = f"{entry.label} has no result for {lacking} of {len(self.records)} records."
+                warnings.warn(text, AtrialabWarning, stacklevel=3)
+
+    def pages(self) -> Iterator[pd.DataFrame]:
+        """The first is empty, and shows the columns."""
+        ids = [i for entry in self.entries for i in entry.done_ids(self.records)]
+        extra = extra_columns(self.contents.db, ids) if self.what in ("classes", "cycles") else []
+        yield self._frame(self.entries[0], [], extra)
+        for entry in self.entries:
+            for parts in self.parts(entry):
+                yield self._frame(entry, parts, extra)
+
+    def parts(self, entry: Entry) -> Iterator[list[tuple[StoredRecord, Table]]]:
+        db, cls = self.contents.db, self.cls
+        kinds = {"waves": ["P"], "all-waves": WAVE_KINDS}.get(self.what)
+        done = [record for record in self.records if entry.done(record)]
+        for is_long, group in groupby(done, lambda record: record.samples > LONG_S * record.fs):
+            records = list(group)
+            if is_long:
+                for record in records:
+                    yield from ([(record, page)] for page in self._long(entry, record, kinds))
+                continue
+            for portion in portions(records):
+                ids = [entry.results[record.id].id for record in records[portion]]
+                tables = read_tables(db, cls, ids, kinds=kinds, leads=self.leads)
+                pairs = zip(records[portion], ids, strict=True)
+                yield [(record, _by_lead(record, tables[i])) for record, i in pairs]
+
+    def _long(
+        self, entry: Entry, record: StoredRecord, kinds: Sequence[str] | None
+    ) -> Iterator[Table]:
+        db, result_id = self.contents.db, entry.results[record.id].id
+        groups: list[Any] = [None]
+        if self.cls is not Beats:
+            own = (*record.leads, ALL) if self.cls is Waves else leads_of(db, self.cls, result_id)
+            wanted = [lead for lead in own if self.leads is None or lead in self.leads]
+            groups = [[lead] for lead in sorted(wanted, key=lambda lead: _rank(record, lead))]
+        for leads in groups:
+            pages = read_pages(db, self.cls, [result_id], kinds=kinds, leads=leads)
+            yield from (page for _, page in pages)
+
+    def _entries(self, selection: Selection) -> list[Entry]:
+        spec: Any = selection.get(self.kind.replace("-", "_"))
+        entries = self.contents.of(self.kind)
+        if self.kind not in (Classifier.kind, Measurer.kind) or not entries:
+            return [choose(self.contents, self.kind, spec)]
+        entries = entries if spec is None else matching(self.contents, self.kind, spec)
+        if (detector := selection.get("detector")) is not None:
+            sources = {entry.row.id for entry in matching(self.contents, Detector.kind, detector)}
+            entries = [entry for entry in entries if entry.row.waves_method_id in sources]
+            if not entries:
+                raise InputError(f"No such {self.kind} ran on the waves of {detector}. Run it.")
+        return entries
+
+    def _frame(
+        self, entry: Entry, parts: list[tuple[StoredRecord, Table]], extra: list[str]
+    ) -> pd.DataFrame:
+        table = self.cls.concat(part for _, part in parts)
+        names = np.array([record.name for record, _ in parts], object)
+        columns: dict[str, Any] = {"record": names.repeat([len(part) for _, part in parts])}
+        own = table._arrays()
+        if self.cls is Waves:
+            wanted = _WAVE_COLUMNS if self.what == "waves" else [*_WAVE_COLUMNS, "kind"]
+            own = {name: own[name] for name in wanted}
+            own["confidence"] = own["confidence"].round(4)
+        columns |= own
+        if source := self.contents.by_id(entry.row.waves_method_id):
+            method = entry.label.replace(f" on {source.label}", "")
+            columns |= {
+                name: np.full(len(table), text, object)
+                for name, text in ((self.kind, method), (Detector.kind, source.label))
+            }
+        for name in extra:
+            values = table.extra.get(name, np.full(len(table), np.nan))
+            columns[f"{name}_" if name in columns else name] = values.astype(np.float32)
+        texts = {name: "string" for name, values in columns.items() if values.dtype.kind in "OU"}
+        return pd.DataFrame(columns).astype(texts)
+
+
+def chosen_leads(records: Sequence[StoredRecord], leads: Sequence[str] | None) -> list[str] | None:
+    """As the records spell them."""
+    if leads is None:
+        return None
+    known = {lead for record in records for lead in record.leads} | {ALL}
+    given = leads.split(",") if isinstance(leads, str) else leads
+    chosen = [lead if lead in known else canonical_lead(lead) or lead.strip() for lead in given]
+    for lead in chosen:
+        if lead not in known:
+            raise unknown("lead", lead, known)
+    return chosen
+
+
+def _rank(record: StoredRecord, lead: str) -> tuple[int, str]:
+    return (record.leads.index(lead), "") if lead in record.leads else (len(record.leads), lead)
+
+
+def _by_lead(record: StoredRecord, table: Table) -> Table:
+    if isinstance(table, Beats) or not len(table):
+        return table
+    names, lead_of_row = np.unique(table._arrays()["lead"], return_inverse=True)
+    order = sorted(range(len(names)), key=lambda index: _rank(record, str(names[index])))
+    return table[np.argsort(np.argsort(order)[lead_of_row], kind="stable")]

@@ -1,0 +1,1 @@
+"""Plotly figures, shared by notebooks, reports and the dashboard."""

@@ -1,0 +1,51 @@
+"""What all figures share: colours, layout, and text that stays text."""
+
+import html
+from collections.abc import Iterable
+from itertools import cycle
+from typing import Any
+
+import plotly.graph_objects as go
+
+from atrialab._data.source import REFERENCE
+
+# Okabe and Ito's colours, then Tol's: both are made for colour-blind readers.
+PALETTE = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#332288", "#999933", "#882255", "#44AA99"),
+)
+INK = "#222222"
+Colours = dict[str, str]
+
+
+def colours_of(names: Iterable[str]) -> Colours:
+    """In the order given, so pass a store's methods oldest first and each keeps its colour."""
+    others = (name for name in dict.fromkeys(names) if name != REFERENCE)
+    return {REFERENCE: INK, **dict(zip(others, cycle(PALETTE)))}
+
+
+def plain(text: object) -> str:
+    """Plotly reads tags, links among them, and `%{...}` in its text."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def styled(
+    figure: go.Figure, x_label: str = "", y_label: str = "", height: int = 360, **layout: Any
+) -> go.Figure:
+    figure.update_layout(
+        template="none",
+        height=height,
+        margin={"l": 20, "r": 20, "t": 40, "b": 20},
+        font={"family": "system-ui, sans-serif", "size": 13, "color": INK},
+        paper_bgcolor="white",
+        plot_bgcolor="white",
+        legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        xaxis={"title": plain(x_label), "automargin": True, "zerolinecolor": "#BBBBBB"},
+        yaxis={"title": plain(y_label), "automargin": True, "zerolinecolor": "#BBBBBB"},
+    )
+    return figure.update_layout(**layout)

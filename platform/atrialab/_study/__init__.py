@@ -1,0 +1,1 @@
+"""Comparison studies: a plan in a file, its runs, and its report."""

@@ -1,0 +1,183 @@
+"""A study's report: one self-contained HTML file, and each table as CSV and LaTeX."""
+
+import platform
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from atrialab._evaluation import statistics
+from atrialab._evaluation.comparison import SUMMARIES, Comparison
+from atrialab._evaluation.display import VIEWS, matrices, readable
+from atrialab._evaluation.matching import MATCH_MS
+from atrialab._evaluation.scoring import ERRORS, TIGHT_MS
+from atrialab._export.files import replacing, write_table
+from atrialab._figures import scores
+from atrialab._figures.style import Colours, colours_of
+from atrialab._registry.specs import package_version
+from atrialab._store.results import MethodRow
+from atrialab._study.conduct import StudyReport, noise_curves
+from atrialab._study.noise import WANDER_HZ, condition_of
+from atrialab._study.plan import Plan
+
+MOST_ROWS_SHOWN = 400
+_FOLDED = ("subgroups", "indices", "runs", "failures", "disagreements")
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": "$<$", ">": "$>$", "±": r"$\pm$", "µ": r"$\mu$", "σ": r"$\sigma$", "[": "{[}"},
+}
+
+
+def write_report(
+    folder: Path, plan: Plan, report: StudyReport, methods: Sequence[MethodRow]
+) -> StudyReport:
+    comparisons = report.comparisons
+    clean = {name: own for name, own in comparisons.items() if not condition_of(name)}
+    rankings = {name: own.detectors for name, own in comparisons.items()}
+    colours = colours_of(m for table in rankings.values() for m in table.get("method", ()))
+    overview = headline(clean)
+    page = _template().render(
+        title=plan.title,
+        headline=overview,
+        datasets=[_section(own, colours) for own in clean.values()],
+        noise=[
+            (f"{dataset} with {source} noise", _html(scores.noise_figure(curves, "f1", colours)))
+            for (dataset, source), curves in noise_curves(rankings).items()
+        ],
+        paragraph=methods_paragraph(plan, clean, methods),
+        methods=[method for method in methods if not method.imported],
+        plotly=get_plotlyjs(),
+    )
+    _write_text(folder / "report.html", page)
+    _write_tables(folder, overview, comparisons)
+    return replace(report, headline=overview, path=folder / "report.html")
+
+
+def headline(comparisons: dict[str, Comparison]) -> pd.DataFrame:
+    """F1, with the tight share in brackets, on the records that each method has not seen."""
+    cells: dict[str, dict[str, str]] = {}
+    for name, comparison in comparisons.items():
+        for row in comparison.detectors.itertuples():
+            f1, tight = (
+                (row.unseen_f1, row.unseen_tight) if row.unseen_records else (row.f1, row.tight)
+            )
+            text = f"{f1:.1f}" + ("" if pd.isna(tight) else f" ({tight:.0f})")
+            if row.seen_records:
+                text += f", {row.unseen_records} unseen" if row.unseen_records else ", all seen"
+            cells.setdefault(row.method, {})[f"{name} ({comparison.records})"] = text
+    table = pd.DataFrame.from_dict(cells, orient="index").fillna("")
+    return table.rename_axis("Method").reset_index() if cells else table
+
+
+def methods_paragraph(
+    plan: Plan, comparisons: dict[str, Comparison], methods: Sequence[MethodRow]
+) -> str:
+    credits = {dataset.name: f"; {dataset.credit}" for dataset in plan.datasets if dataset.credit}
+    data = ", ".join(
+        f"{name} ({own.records} records{credits.get(name, '')})"
+        for name, own in comparisons.items()
+    )
+    used = ", ".join(dict.fromkeys(f"{m.spec} (version {m.version})" for m in methods if m.version))
+    sentences = [
+        f"The analysis used atrialab {package_version('atrialab')} on Python "
+        f"{platform.python_version()}. The data were {data}. The methods were {used}."
+    ]
+    if any(own.reference for own in comparisons.values()):
+        sentences.append(
+            f"A detected P wave matched a labelled one if their peaks lay within {MATCH_MS:g} ms, "
+            "one to one and nearest first. An unmatched detection was false only where waves had "
+            "been labelled. The tight share is that of labelled waves whose onset and offset were "
+            f"both found within {TIGHT_MS:g} ms. A record on which a method failed counted as "
+            "misses. Unseen scores leave out the records that a method was trained or tuned on. "
+            f"Intervals are 95% BCa bootstrap intervals over records ({statistics.RESAMPLES} "
+            "resamples). Paired differences were tested by swapping the two methods within "
+            "records, with Holm's correction over the comparisons in a dataset."
+        )
+    for noise in plan.noise:
+        ratios = ", ".join(f"{snr_db:g}" for snr_db in noise.snr_db)
+        sentences.append(
+            f"Noise ({Path(noise.source).stem}) was added to each lead at {ratios} dB, as the "
+            f"ratio of the lead's variance above {WANDER_HZ:g} Hz to that of the noise "
+            f"(seed {plan.seed})."
+        )
+    return " ".join(sentences)
+
+
+def latex(table: pd.DataFrame) -> str:
+    """A tabular for the booktabs package."""
+
+    def line(cells: Sequence[object]) -> str:
+        escaped = ("".join(_LATEX.get(sign, sign) for sign in str(cell)) for cell in cells)
+        return " & ".join(" ".join(cell.split()) for cell in escaped) + r" \\"
+
+    rows = map(line, table.itertuples(index=False))
+    begin = rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}"
+    head = [begin, r"\toprule", line(table.columns), r"\midrule"]
+    return "\n".join([*head, *rows, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _section(comparison: Comparison, colours: Colours) -> dict[str, Any]:
+    views = {view: readable(comparison, view, MOST_ROWS_SHOWN) for view in VIEWS}
+    tables = [(VIEWS[view][0], table, view in _FOLDED) for view, table in views.items()]
+    tables += [(title, table, True) for title, table in matrices(comparison)]
+    return {
+        "name": comparison.dataset,
+        "notes": comparison.notes,
+        "figures": [_html(figure) for figure in _figures(comparison, colours)],
+        "tables": [table for table in tables if len(table[1])],
+    }
+
+
+def _figures(comparison: Comparison, colours: Colours) -> Iterator[go.Figure]:
+    if len(ranking := comparison.detectors):
+        for name in scores.FIGURE_NAMES:
+            if ranking[name].notna().any():
+                yield scores.ranking_figure(ranking, name, colours)
+        for column in ERRORS:
+            if comparison.errors[column].notna().any():
+                yield scores.error_figure(comparison.errors, column, colours)
+
+
+def _write_tables(folder: Path, overview: pd.DataFrame, comparisons: dict[str, Comparison]) -> None:
+    """Each table once, over all datasets: CSV with every digit, LaTeX as it is shown."""
+
+    def over_datasets(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
+        filled = {name: table for name, table in tables.items() if len(table)}
+        return pd.concat(filled, names=[column]).reset_index(0) if filled else pd.DataFrame()
+
+    exact = {
+        name: over_datasets({d: getattr(own, name) for d, own in comparisons.items()}, "dataset")
+        for name in (*SUMMARIES, "by_record")
+    }
+    shown = {
+        view: over_datasets({d: readable(own, view) for d, own in comparisons.items()}, "Dataset")
+        for view in VIEWS.keys() & {*SUMMARIES, "unseen", "errors"}
+    }
+    for name, table in (exact | {"headline": overview}).items():
+        if len(table):
+            write_table([table], folder / "tables" / f"{name}.csv")
+    for name, table in (shown | {"headline": overview}).items():
+        if len(table):
+            _write_text(folder / "tables" / f"{name}.tex", latex(table.fillna("")))
+
+
+def _html(figure: go.Figure) -> str:
+    config = {"displaylogo": False, "toImageButtonOptions": {"format": "svg"}}
+    return str(figure.to_html(full_html=False, include_plotlyjs=False, config=config))
+
+
+def _template() -> jinja2.Template:
+    text = files(__package__).joinpath("report.html.jinja").read_text("utf-8")
+    return jinja2.Environment(autoescape=True).from_string(text)
+
+
+def _write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode())
