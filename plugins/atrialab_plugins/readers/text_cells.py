@@ -16,7 +16,7 @@ _MISSING |= {"-", "--", ".", "?", "\\n", "inf", "-inf", "+inf", "missing"}
 _SIGNS = str.maketrans(
     "−–—‐‑－＋．０１２３４５６７８９", "------+.0123456789", "\u200b\u200e\u200f\ufeff\x1a\0"
 )
-_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+PLAIN_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234: a fraction, or a thousand and more
 _CLOCK = re.compile(
@@ -50,7 +50,7 @@ def kind_of(cell: str) -> Kind:
 
 def _number(text: str) -> str | None:
     """`text` with at most one point or comma, or None if it is no number."""
-    if _PLAIN.fullmatch(text):
+    if PLAIN_NUMBER.fullmatch(text):
         return text
     if grouped := _GROUPED.fullmatch(text):
         # The exponent says that no mark is left to doubt.
@@ -99,7 +99,9 @@ class NumberColumn:
         if "_" in text or len(marks) > 1:
             return None
         if marks - self.decimal_marks:
-            clear = (c for c in map(str.strip, cells) if marks & set(c) and _PLAIN.fullmatch(c))
+            clear = (
+                c for c in map(str.strip, cells) if marks & set(c) and PLAIN_NUMBER.fullmatch(c)
+            )
             if all(_EITHER.fullmatch(cell) for cell in clear):
                 return None
             self.decimal_marks |= marks

@@ -9,7 +9,7 @@ from typing import Literal
 
 from atrialab.plugin import InputError, canonical_lead
 from atrialab_plugins.readers.decoding import plain
-from atrialab_plugins.readers.text_cells import Kind, bare, kind_of
+from atrialab_plugins.readers.text_cells import PLAIN_NUMBER, Kind, bare, kind_of
 from atrialab_plugins.readers.text_headings import (
     TIME_NAME,
     UNIT,
@@ -175,9 +175,7 @@ def _with_role(column: Column, cells: Sequence[str]) -> Column:
         return replace(column, role="lead") if holds_leads else column
     if column.kind == "empty" and not name:
         return column
-    numbers = [
-        float(c.replace(",", ".")) for c in cells if re.fullmatch(r"-?\d+[.,]?\d*(e.*\d)?", c)
-    ]
+    numbers = [float(c.replace(",", ".")) for c in cells if PLAIN_NUMBER.fullmatch(c)]
     steps = [b - a for a, b in pairwise(numbers)]
     rising = len(steps) > 4 and sum(step > 0 for step in steps) > 0.95 * len(steps)
     counts = rising and steps.count(1) > 0.9 * len(steps)

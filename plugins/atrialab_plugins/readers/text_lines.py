@@ -135,7 +135,9 @@ def separator_of(lines: Sequence[str]) -> str:
             ONE_COLUMN if most(lambda row: kind_of(row) == "number" and " " not in row) else SPACES
         )
     if any("," in row for row in rows):
-        pairs = [re.fullmatch(r"\s*([-−]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*", row) for row in rows]
+        pairs = [
+            re.fullmatch(r"\s*([-+−]?\d+)(?:,(\d+(?:[eE][-+]?\d+)?))?\s*", row) for row in rows
+        ]
         if not all(pairs):
             return ","
         return _comma_or_decimals([pair for pair in pairs if pair], filled)

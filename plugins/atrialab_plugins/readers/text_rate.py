@@ -8,7 +8,7 @@ from atrialab.plugin import FloatArray, InputError, IntArray
 from atrialab_plugins.readers.faults import no_rate
 from atrialab_plugins.readers.text_layout import Column, Layout
 from atrialab_plugins.readers.text_preamble import SECONDS, Preamble
-from atrialab_plugins.readers.text_times import Axis, Uneven, axis_of
+from atrialab_plugins.readers.text_times import Axis, Uneven, axis_of, fit_line
 
 AGREEMENT = 0.02  # between a nominal rate and a recorder's clock
 # Less than a factor of 1000 wide, so at most one of s, ms, µs and ns gives a rate in it.
@@ -48,11 +48,12 @@ def rate_and_gaps(
     try:
         axis = axis_of(times, lines)
     except Uneven:
-        mean_step = float(np.ptp(times)) / (len(times) - 1)
+        mean_step, spread = fit_line(np.arange(len(times)), times)
         units = [unit_s] if unit_s else _UNITS.values()
         if not (given and any(_agree(given * mean_step * unit, 1) for unit in units)):
             raise
-        return given, EVEN, ["The times are uneven. The rows are taken as evenly sampled at --fs."]
+        note = f"The times are uneven by up to {spread / mean_step / given:.2g} s."
+        return given, EVEN, [f"{note} The rows are taken as evenly sampled at --fs."]
 
     if unit_s is None:
         if told and not column.name:

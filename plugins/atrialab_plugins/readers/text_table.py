@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat
 
 import numpy as np
 
@@ -14,7 +14,9 @@ from atrialab_plugins.readers.text_lines import COMMENT, SPACES, split
 
 BLOCK_ROWS = 20_000
 MAX_FOOTER_LINES = 20
-_UNUSUAL = re.compile(r"[^\d\s.,;|:+eETZ-]")
+_USUAL = b"0123456789 \t.,;|:+eETZ-"
+_UNUSUAL = re.compile(f"[^{re.escape(_USUAL.decode())}]")
+_FILLERS = ",; \t"
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,16 @@ def read_table(lines: Iterable[str], layout: Layout, wanted: Sequence[Column]) -
     leads: dict[int, set[str]] = {c.index: set() for c in layout.columns if c.role == "lead"}
     for block_numbers, block in rows.blocks(lines):
         for index, seen in leads.items():
-            seen |= {row[index].strip() for row in block} - {""}
+            seen |= set(map(str.strip, block[index :: rows.width])) - {""}
             if len(seen) > 1:
                 raise InputError("its leads share one column. Give each lead its own column.")
         for column, parser in zip(wanted, parsers, strict=True):
-            cells = [row[column.index] for row in block]
+            cells = block[column.index :: rows.width]
             try:
                 parser.add(cells)
             except BadCell as bad:
                 raise _not_a_number(block_numbers[bad.row], column, cells[bad.row]) from None
-        numbers.append(np.array(block_numbers))
+        numbers.append(np.fromiter(block_numbers, np.int64))
     if not numbers:
         raise InputError("it holds no samples.")
     marks = set().union(*(parser.decimal_marks for parser in parsers))
@@ -64,26 +66,41 @@ class _Rows:
         self.empty: list[int] = []
         self.held: list[InputError] = []  # for lines that are a footer unless samples follow
 
-    def blocks(self, lines: Iterable[str]) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+    def blocks(self, lines: Iterable[str]) -> Iterator[tuple[Sequence[int], list[str]]]:
+        """Line numbers, and the cells of those lines in one list, `width` a line."""
         remaining, first = islice(lines, self.layout.start, None), self.layout.start + 1
         while block := list(islice(remaining, BLOCK_ROWS)):
             numbers = range(first, first + len(block))
             first += len(block)
+            if not self.held and (regular := self._regular_cells(block)):
+                yield numbers, regular
+                continue
             kept, rows = [], []
             for number, line in zip(numbers, block, strict=True):
                 cells = split(line, self.layout.separator)
                 plain = (
                     len(cells) == self.width
-                    and cells[0].strip(",; \t")
+                    and cells[0].strip(_FILLERS)
                     and not _UNUSUAL.search(line)
                 )
                 if plain or self._holds_samples(number, line, cells):
                     if self.held:
                         raise self.held[0]
                     kept.append(number)
-                    rows.append(cells)
+                    rows += cells[: self.width]
             if rows:
                 yield kept, rows
+
+    def _regular_cells(self, block: list[str]) -> list[str]:
+        """The cells, if each line is full and holds only numbers and times, as most blocks do."""
+        separator = self.layout.separator
+        text = separator.join(block)
+        if separator == SPACES or text.encode().translate(None, _USUAL + separator.encode()):
+            return []
+        if set(map(str.count, block, repeat(separator))) != {self.width - 1}:
+            return []
+        cells = text.split(separator)
+        return cells if all(map(str.strip, cells[:: self.width], repeat(_FILLERS))) else []
 
     def _holds_samples(self, number: int, line: str, cells: list[str]) -> bool:
         """Also pads `cells` to the table's width."""
@@ -94,7 +111,7 @@ class _Rows:
             return False
         if COMMENT.match(line) or line.strip("\ufeff ") in self.layout.headings:
             return False
-        if self.width == 1 and not line.strip(",; \t"):  # a spreadsheet's empty row
+        if self.width == 1 and not line.strip(_FILLERS):  # a spreadsheet's empty row
             self.empty.append(number)
             return False
         count = len(cells)

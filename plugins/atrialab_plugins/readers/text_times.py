@@ -10,6 +10,7 @@ JITTER = 0.9  # of a step, from the earliest to the latest; a lost row makes it 
 DRIFT = 0.002  # of a stretch's length, by which a recorder's clock may wander
 GAP = 1.5  # steps
 MAX_GAP_SHARE = 0.05  # of the rows; with more gaps the times are just uneven
+PACKET_ROWS = 300  # shorter runs between longer pauses are packets, stamped as they were unpacked
 
 
 class Uneven(InputError):
@@ -53,7 +54,7 @@ def axis_of(times: FloatArray, lines: IntArray) -> Axis:
             f"line {lines[repeats[0] + 1]} repeats the time before it. Remove the row, or give "
             "--fs if the rows are evenly sampled."
         )
-    step, spread = _fit(np.arange(len(times)), times)
+    step, spread = fit_line(np.arange(len(times)), times)
     if spread <= JITTER * step:
         return Axis(step, (spread + noise) / times[-1])
 
@@ -68,21 +69,28 @@ def axis_of(times: FloatArray, lines: IntArray) -> Axis:
     if not odd.size:
         breaks = np.flatnonzero(is_gap) + 1
         runs = np.split(times, breaks)
+        rows = float(np.median([len(run) for run in runs]))
+        if len(runs) > 5 and rows < PACKET_ROWS and np.median(steps[is_gap]) > rows * typical:
+            raise _uneven(lines[breaks[0]])
         longest = max(runs, key=len)
-        step, spread = _fit(np.arange(len(longest)), longest)
+        step, spread = fit_line(np.arange(len(longest)), longest)
         error = (spread + noise) / float(np.ptp(longest))
         strays = np.concatenate([_strays(run, step) for run in runs])
         if not strays.any():
             missing = (round(gap / step) - 1 for gap in steps[is_gap].tolist())
             return Axis(step, error, tuple(breaks.tolist()), tuple(missing))
         odd = np.array([np.argmax(np.abs(np.diff(steps))) + 1])
-    raise Uneven(
-        f"its times are uneven, as in line {lines[odd[0] + 1]}. Resample the signal, or give --fs "
-        "if the rows are evenly sampled."
+    raise _uneven(lines[odd[0] + 1])
+
+
+def _uneven(line: int) -> Uneven:
+    return Uneven(
+        f"its times are uneven, as in line {line}. Resample the signal, or give --fs if the rows "
+        "are evenly sampled."
     )
 
 
-def _fit(rows: IntArray, times: FloatArray) -> tuple[float, float]:
+def fit_line(rows: IntArray, times: FloatArray) -> tuple[float, float]:
     """The least-squares step, and the spread of the times around that line."""
     centred = rows - rows.mean()
     step = float(centred @ (times - times.mean()) / (centred @ centred))
@@ -90,7 +98,7 @@ def _fit(rows: IntArray, times: FloatArray) -> tuple[float, float]:
 
 
 def _is_even(run: FloatArray) -> bool:
-    step, spread = _fit(np.arange(len(run)), run) if len(run) > 1 else (1, 0)
+    step, spread = fit_line(np.arange(len(run)), run) if len(run) > 1 else (1, 0)
     return spread <= JITTER * step
 
 
@@ -108,7 +116,7 @@ def _from_ticks(times: FloatArray, steps: FloatArray, noise: float) -> Axis | No
     quantum = 10.0 ** np.rint(np.log10(np.median(steps[ticks - 1])))
     if not np.allclose(steps[ticks - 1], quantum, rtol=1e-3, atol=noise):
         return None
-    step, spread = _fit(ticks, times[ticks])
+    step, spread = fit_line(ticks, times[ticks])
     # Also before the first tick and after the last, no more rows than one tick holds.
     ends = max(ticks[0], len(times) - ticks[-1]) * step
     if spread > 1.5 * step or ends > quantum + 2 * step or (steps == 0).mean() < 0.01:
