@@ -24,6 +24,7 @@ from atrialab_plugins.gabor.wavelet import transform, transform_long
 
 BASELINE_HZ = 0.5
 T_SLACK_MS = 8.0  # a P wave may begin this much before the search does
+LONGEST_P_MS = 200.0  # a slope that goes on for longer is the tail of a T or U wave
 SAME_P = 0.5  # likeness from which two P waves are averaged
 QRS_GUARD_MS = 16.0  # the smoothed QRS begins this much before its onset
 
@@ -57,8 +58,10 @@ def detect(record: Record, beats: Beats, settings: GaborDetector) -> Waves:
     tables = [table("QRS", leads[-1], np.array([qrs.onsets, qrs.centres, qrs.offsets]), np.nan)]
     if len(centres):
         times = centres[:, None] + bounds.bound(_typical(pieces, settings), settings.fine_scale_ms)
+        short = np.median(times[2] - times[0], axis=1) <= steps(LONGEST_P_MS)
         times = np.minimum(times, _next_onsets(centres, qrs, len(signal))[:, None])
         sure = confidence[order].clip(0, 1)
+        times, sure = times[:, short], sure[short]
         tables += [table("P", lead, times[..., i], sure) for i, lead in enumerate(leads)]
     return Waves.concat(tables)
 

@@ -54,6 +54,12 @@ class GaborClassifier(Classifier):
     widen_ms: float = Field(
         48.0, ge=0, le=60, description="How far a bound may move outwards to take in a second lobe."
     )
+    scale_exponent: float = Field(
+        0.5,
+        ge=0,
+        le=2,
+        description="Energy times σ to this power has the maximum; the paper's is 0.",
+    )
     min_snr: float = Field(
         4.0, ge=0, le=100, description="A wave lower than this many SDs of noise is undetermined."
     )
@@ -92,8 +98,8 @@ class GaborClassifier(Classifier):
 class GaborPhase(GaborClassifier):
     """Even (not biphasic) or odd (possibly biphasic), by the phase at the energy's maximum.
 
-    The paper's method A. It departs from it in levelling each wave between its bounds, and in
-    calling a wave that is lost in noise undetermined.
+    The paper's method A. It departs from it in levelling each wave between its bounds, in
+    favouring coarse scales, and in calling a wave that is lost in noise undetermined.
     """
 
     name: ClassVar[str] = "gabor-phase"
@@ -101,7 +107,7 @@ class GaborPhase(GaborClassifier):
     def _judge(self, cutouts: "Cutouts") -> "Verdicts":
         from atrialab_plugins.gabor.phase import by_phase
 
-        return by_phase(cutouts)
+        return by_phase(cutouts, self.scale_exponent)
 
 
 class GaborLines(GaborClassifier):

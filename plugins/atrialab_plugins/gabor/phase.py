@@ -24,8 +24,8 @@ class Verdicts:
     evidence: dict[str, FloatArray]
 
 
-def by_phase(cutouts: Cutouts) -> Verdicts:
-    evidence = energy_maximum(cutouts, cutouts.coefficients())
+def by_phase(cutouts: Cutouts, scale_exponent: float) -> Verdicts:
+    evidence = energy_maximum(cutouts, cutouts.coefficients(), scale_exponent)
     quadrant = np.rint(evidence["phase_rad"] / (np.pi / 2)).astype(int) % 4
     determined = cutouts.determined
     return Verdicts(
@@ -35,11 +35,15 @@ def by_phase(cutouts: Cutouts) -> Verdicts:
     )
 
 
-def energy_maximum(cutouts: Cutouts, coefficients: Array) -> dict[str, FloatArray]:
+def energy_maximum(
+    cutouts: Cutouts, coefficients: Array, scale_exponent: float
+) -> dict[str, FloatArray]:
     """The phase, energy, scale and time of each wave's largest energy."""
     power = energy(coefficients)
     wave = np.arange(len(power))
-    scale, step = np.divmod(power.reshape(len(wave), -1).argmax(axis=1), len(TIMES))
+    # Unweighted, the flank of a lopsided wave at a fine scale often outdoes the wave as a whole.
+    weighted = power * SCALES_MS[:, None].astype(power.dtype) ** scale_exponent
+    scale, step = np.divmod(weighted.reshape(len(wave), -1).argmax(axis=1), len(TIMES))
     # The phase turns by 0.3 rad in a step, so the summit is placed between steps by a parabola.
     step = step.clip(1, 2 * HALF - 1)
     before, at, after = (power[wave, scale, step + shift] for shift in (-1, 0, 1))

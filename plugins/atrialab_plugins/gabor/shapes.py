@@ -64,7 +64,7 @@ def by_lines(cutouts: Cutouts, settings: GaborLines) -> Verdicts:
         return (lines.time[line] - cutouts.peak) * STEP_MS
 
     rising = lines.sign[first] > 0
-    strongest = energy_maximum(cutouts, coefficients)
+    strongest = energy_maximum(cutouts, coefficients, settings.scale_exponent)
     return Verdicts(
         np.select([biphasic, bifid, determined], ["biphasic", "bifid", "monophasic"], UNDETERMINED),
         np.select(

@@ -29,6 +29,8 @@ ONSET_SLOPE = 0.05  # of the QRS's steep slopes, above the noise
 OFFSET_SLOPE = 0.04
 NOISE_MARGIN = 1.9  # times the slope of the quiet parts
 SLOPE_CAP = 0.2  # so that a tall P wave cannot outweigh the flat PR segment
+ONSET_GROWTH = 0.1  # more at `FAR_ONSET_MS`, or a tall P wave with a short PR would join the QRS
+FAR_ONSET_MS = (60.0, 120.0)  # from the QRS's centre: where that growth begins and is reached
 ONSET_DELAY_MS = 8.0  # from the onset until the slope shows
 
 # Times of the T wave at 60 beats a minute. Bazett's rule gives them at other rates.
@@ -90,12 +92,13 @@ def _edges(typical: FloatArray) -> tuple[IntArray, IntArray]:
     slope = np.linalg.norm(transform(typical, EDGE_SCALE_MS / STEP_MS).imag, axis=1)
     quiet, steep = np.quantile(slope, (0.15, 0.9), axis=-1, keepdims=True)
 
-    def side(outward: FloatArray, share: float, delay_ms: float) -> IntArray:
+    def side(outward: FloatArray, share: FloatArray | float, delay_ms: float) -> IntArray:
         excess = outward / (NOISE_MARGIN * quiet + share * steep + TINY) - 1
         length = reach(np.minimum(excess, SLOPE_CAP), doubt=0.1) + delay_ms / STEP_MS
         return np.asarray(np.rint(length).clip(steps(20)), int)
 
-    before = side(slope[:, half::-1], ONSET_SLOPE, ONSET_DELAY_MS)
+    growth = np.interp(np.arange(half + 1) * STEP_MS, FAR_ONSET_MS, (0, ONSET_GROWTH))
+    before = side(slope[:, half::-1], ONSET_SLOPE + growth, ONSET_DELAY_MS)
     return before, side(slope[:, half:], OFFSET_SLOPE, 0)
 
 

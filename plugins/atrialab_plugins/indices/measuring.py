@@ -36,7 +36,8 @@ def measure(record: Record, beats: Beats, waves: Waves, block_ms: float) -> Meas
     signal = np.column_stack([record.lead(lead) for lead in leads]).astype(float)
     smooth = dsp.gaussian_smooth(dsp.remove_mains(signal, record.fs), record.fs, SMOOTHING_MS)
     marks = gather(record, smooth[:, : len(record.leads)], beats.sample, waves)
-    chosen, absence = _choose(marks, record.fs)
+    erratic = fibrillating(marks, smooth, record.fs)
+    chosen, absence = _choose(marks, erratic)
 
     samples, middles = marks.beats[chosen], marks.middle[chosen]
     centres = _centres(middles, samples, record.samples(LOCKED_MS))
@@ -57,7 +58,7 @@ def measure(record: Record, beats: Beats, waves: Waves, block_ms: float) -> Meas
     if absence:
         of_record = [Index(index.name, reason=absence, lead=index.lead) for index in of_record]
 
-    shares = 100.0 * marks.has_p[marks.examined]
+    shares = 100.0 * (marks.has_p & ~erratic)[marks.examined]
     share = Index("p_share", shares.mean() if len(shares) else np.nan, "no beat has a whole cycle")
     rows = Measurements.concat(
         [
@@ -82,9 +83,8 @@ def measure(record: Record, beats: Beats, waves: Waves, block_ms: float) -> Meas
     )
 
 
-def _choose(marks: Marks, fs: float) -> tuple[BoolArray, str]:
+def _choose(marks: Marks, erratic: BoolArray) -> tuple[BoolArray, str]:
     """The beats to measure, or none and the reason."""
-    erratic = fibrillating(marks, fs)
     chosen = np.isfinite(marks.middle) & ~erratic
     if erratic.sum() > MOST_FIBRILLATION * len(erratic):
         return np.zeros_like(chosen), FIBRILLATION

@@ -2,23 +2,25 @@
 
 import numpy as np
 
+from atrialab import dsp
 from atrialab.plugin import BoolArray, FloatArray
-from atrialab_plugins.indices.marks import Marks
+from atrialab_plugins.indices.marks import Marks, median
 
 NEIGHBOURS = 8  # beats on each side that make up the local rhythm
 SAME_INTERVAL = 0.04  # the relative change up to which an interval repeats
-STEADY_MS = 16.0  # the change up to which a P wave keeps its distance to the beat
+HALF_MS = 72.0  # of the stretch that is compared from beat to beat
+CLEARANCE_MS = 140.0  # from its middle to the beat, at least, which keeps the QRS out
+LEAST_LIKENESS = 0.6
 LEAST_ERRATIC = 0.4  # share of the RR intervals that repeat neither of the two before
 LEAST_ORDERLY = 0.4  # share of the beats whose P wave is steady, in an atrial rhythm
 
 
-def fibrillating(marks: Marks, fs: float) -> BoolArray:
+def fibrillating(marks: Marks, smooth: FloatArray, fs: float) -> BoolArray:
     """For each beat: the RR intervals around it are erratic, and few P waves are orderly."""
     rr = np.diff(marks.beats, prepend=np.nan)
     erratic = ~(_repeats(rr, 1) | _repeats(rr, 2))  # bigeminy repeats after two
-    # An orderly P wave keeps its distance to the beat, or in AV block to the P waves before.
-    lead_ms = (marks.beats - marks.peak)[marks.has_p] * 1000 / fs
-    steady = np.abs(np.diff(lead_ms, prepend=np.nan)) <= STEADY_MS
+    # An orderly P wave recurs at the same place before its beat, or in AV block at its own rate.
+    steady = _likeness_to_previous(marks, smooth, fs) >= LEAST_LIKENESS
     steady |= _repeats(np.diff(marks.peak[marks.has_p], prepend=np.nan), 1)
     orderly = np.zeros(len(rr), bool)
     orderly[marks.has_p] = steady
@@ -27,6 +29,25 @@ def fibrillating(marks: Marks, fs: float) -> BoolArray:
     return (_local_share(erratic, comparable) >= LEAST_ERRATIC) & (
         _local_share(orderly, follows_p) < LEAST_ORDERLY
     )
+
+
+def _likeness_to_previous(marks: Marks, smooth: FloatArray, fs: float) -> FloatArray:
+    """For each P wave, the correlation with the same stretch before the previous P wave's beat.
+
+    Marks alone cannot tell: a detector that always reports a P wave puts it at a usual distance.
+    """
+    beats, peaks = marks.beats[marks.has_p], marks.peak[marks.has_p]
+    half, clearance = (round(ms * fs / 1000) for ms in (HALF_MS, CLEARANCE_MS))
+    ahead = np.maximum(np.rint(beats - peaks).astype(int), clearance) + half
+    share = np.linspace(-1, 1, 2 * half + 1)
+    lines = np.linalg.qr(np.vander(share, 2))[0]
+    pieces = np.array(
+        [dsp.segments(smooth, at - ahead, len(share)) for at in (beats, np.roll(beats, 1))]
+    )
+    own, other = pieces - lines @ (lines.T @ pieces)
+    sizes = np.sqrt((own**2).sum(axis=1) * (other**2).sum(axis=1))
+    by_lead = (own * other).sum(axis=1) / np.where(sizes > 0, sizes, np.nan)
+    return median(by_lead, axis=1)
 
 
 def _repeats(intervals: FloatArray, lag: int) -> BoolArray:
