@@ -54,7 +54,8 @@ def run_checks(
     else:
         checks = _signal_checks(instance)
     results: dict[str, str | None] = {}
-    for name, run in {"documented": partial(_documented, instance), **dict(checks)}.items():
+    every: dict[str, Callable[[], object]] = {"documented": partial(_documented, instance)}
+    for name, run in (every | dict(checks)).items():
         try:
             run()
         except Exception as error:

@@ -25,6 +25,7 @@ class Scored:
         self.counts = scores.by_record(len(records))
         self.ran: BoolArray = np.isin(np.arange(len(records)), scores.counts["record"])
         self.seen: BoolArray = self.ran & np.array([entry.has_seen(r) for r in records], bool)
+        self.has_bounds = bool(scores.waves["onset_ms"].notna().any())
 
     def on(self, chosen: BoolArray) -> _Counts:
         return {name: values[chosen] for name, values in self.counts.items()}
@@ -98,7 +99,7 @@ def differences(detectors: Sequence[Scored]) -> pd.DataFrame:
         common = first.ran & second.ran
         fair = common & ~first.seen & ~second.seen
         chosen = fair if fair.sum() >= min(statistics.FEWEST_RECORDS, common.sum()) else common
-        for figure in ("f1", "tight"):
+        for figure in ("f1", "tight") if first.has_bounds and second.has_bounds else ("f1",):
             fractions = (fraction(scored.on(chosen), figure) for scored in (first, second))
             estimate = statistics.difference(*fractions)
             if np.isfinite(estimate.value):

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from atrialab._data.leads import ALL, CHEST_LEADS, LIMB_LEADS
+from atrialab._data.tables import Measurements
 from atrialab._evaluation.comparison import Comparison
 
 _Column = Callable[[pd.Series], str]
@@ -27,6 +29,8 @@ def _general(name: str) -> _Column:
 
 def _interval(name: str, low: str = "", high: str = "") -> _Column:
     def cell(row: pd.Series) -> str:
+        if name.endswith("tight") and row[name] == 0 and pd.isna(row.get("onset_mean_ms", 0)):
+            return "no bounds"
         bounds = row[low or f"{name}_low"], row[high or f"{name}_high"]
         within = "" if pd.isna(bounds[0]) else f" [{_number(bounds[0])}, {_number(bounds[1])}]"
         return _number(row[name]) + within
@@ -164,3 +168,36 @@ def matrices(comparison: Comparison, shares: bool = True) -> Iterator[tuple[str,
         counts = cells.pivot(index="first_label", columns="second_label", values="waves")
         table = counts.fillna(0).astype(int).astype(str).rename_axis(" ").reset_index()
         yield f"Waves by {first} (rows) and {second} (columns)", table
+
+
+def measurement_tables(rows: Measurements) -> dict[str, pd.DataFrame]:
+    """By title: what is about the whole record, and what is by lead."""
+    table = _with_cells(rows)
+    whole, by_lead = table[table["lead"] == ALL], table[table["lead"] != ALL]
+    leads = by_lead.pivot(index="lead", columns="title", values="cell")
+    standard = [*LIMB_LEADS, *CHEST_LEADS]
+    order = sorted(leads.index, key=lambda lead: [*standard, lead].index(lead))
+    return {
+        "Record": whole[["title", "cell"]].set_axis(["Index", "Value"], axis=1),
+        "By lead": leads.reindex(order).rename_axis("Lead").reset_index(),
+    }
+
+
+def measurement_cells(rows: Measurements) -> pd.Series:
+    """Each value as text, by its name, unit and lead."""
+    table = _with_cells(rows)
+    leads = [f", {lead}" if lead != ALL else "" for lead in table["lead"]]
+    return table["cell"].set_axis(table["title"] + leads)
+
+
+def _with_cells(rows: Measurements) -> pd.DataFrame:
+    def cell(value: float, text: str, reason: str) -> str:
+        if pd.isna(value):
+            return text or f"absent: {reason}"
+        return f"{value:.3g}" if abs(value) < 100 else f"{value:.0f}"
+
+    units = [f" ({unit})" if unit else "" for unit in rows.unit]
+    return rows.to_frame().assign(
+        title=list(map(str.__add__, rows.name, units)),
+        cell=list(map(cell, rows.value, rows.text, rows.reason)),
+    )

@@ -14,6 +14,12 @@ from atrialab._evaluation.normalised import CycleSource
 
 # About 500 MB of cycles and residuals.
 MOST_VALUES = 32_000_000
+# The columns of a loop that run across and down in each view.
+PLANES = {
+    (0, 1): "frontal: left, feet",
+    (0, 2): "horizontal: left, back",
+    (2, 1): "sagittal: back, feet",
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class Gathered:
     def usual(self) -> tuple[FloatArray, tuple[str, ...]]:
         """The median cycle, (samples, leads), and its leads."""
         _, leads, volume = analysis.stack(self.cycles, self.normalised.values)
-        usable = np.asarray(np.isfinite(volume).any(axis=0)).all(axis=0).tolist()
+        usable = [np.isfinite(lead).any(axis=0).all() for lead in np.moveaxis(volume, 2, 0)]
         own = tuple(lead for lead, good in zip(leads, usable, strict=True) if good)
         return np.nanmedian(volume[:, :, usable], axis=0), own
 

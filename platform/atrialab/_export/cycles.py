@@ -11,7 +11,7 @@ from atrialab._data.arrays import FloatArray
 from atrialab._data.methods import Normaliser
 from atrialab._errors import InputError, Skip
 from atrialab._evaluation.normalised import CycleSource
-from atrialab._evaluation.volumes import gather, part_of
+from atrialab._evaluation.volumes import PLANES, gather, part_of
 from atrialab._export.files import replacing, write_table
 from atrialab._export.tables import Selection, chosen_leads
 from atrialab._runs.choosing import choose, installed
@@ -23,11 +23,6 @@ CYCLE_EXPORTS = ("pseudo-image", "residuals", "loop", "spatial-loop", "outliers"
 LOOP_S = 300  # the loop is that of the median cycle in this much of the record
 _PANEL_PIXELS = 600
 _SMOOTHING = 3  # drawn this much larger, since Pillow's lines are jagged
-_PLANES = {
-    (0, 1): "frontal: left, feet",
-    (0, 2): "horizontal: left, back",
-    (2, 1): "sagittal: back, feet",
-}
 
 
 def cycle_source(
@@ -114,7 +109,7 @@ def _stream_volume(
 
 
 def _draw_loop(loop: FloatArray, unit: str) -> Image.Image:
-    planes = [plane for plane in _PLANES if max(plane) < loop.shape[1]]
+    planes = [plane for plane in PLANES if max(plane) < loop.shape[1]]
     size, reach = _PANEL_PIXELS * _SMOOTHING, 1.1 * float(np.abs(loop).max()) or 1.0
     image = Image.new("RGB", (size * len(planes), size), "white")
     draw = ImageDraw.Draw(image)
@@ -124,6 +119,6 @@ def _draw_loop(loop: FloatArray, unit: str) -> Image.Image:
         draw.line([(left + size / 2, 0), (left + size / 2, size)], "lightgrey", _SMOOTHING)
         points = (loop[:, plane] / reach + 1) * size / 2 + (left, 0)
         draw.line(points.ravel().tolist(), "#0072B2", 2 * _SMOOTHING, "curve")
-        caption = f"{_PLANES[plane]} (edge at {reach:.2g} {unit})"
+        caption = f"{PLANES[plane]} (edge at {reach:.2g} {unit})"
         draw.text((left + size / 40, size / 40), caption, "black", font_size=size // 36)
     return image.reduce(_SMOOTHING)

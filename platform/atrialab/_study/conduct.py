@@ -1,6 +1,7 @@
 """Carry out a study. Every step reuses what the store has, so a second call resumes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from atrialab._store.results import MethodRow
 from atrialab._study.noise import WHITE, Noise, condition_of
 from atrialab._study.plan import DatasetPlan, Plan, expand
 
+# The usual records of noise, those of the MIT-BIH Noise Stress Test, have no ECG channel.
+_STRESS_TEST_CHANNELS = ("noise1", "noise2")
 # Gives the progress function for the stage that it is told of.
 Stages = Callable[[str], Progress | None]
 
@@ -106,4 +109,7 @@ def _import(db: Database, plan: DatasetPlan, data: Path, progress: Progress | No
 def _noise_record(source: str, data: Path) -> Record | None:
     if source == WHITE:
         return None
-    return open_file(data / Path(source).expanduser(), registry().readers(), ReadOptions()).window()
+    path, readers = data / Path(source).expanduser(), registry().readers()
+    with suppress(InputError):
+        return open_file(path, readers, ReadOptions(leads=_STRESS_TEST_CHANNELS)).window()
+    return open_file(path, readers, ReadOptions()).window()

@@ -68,7 +68,7 @@ def headline(comparisons: dict[str, Comparison]) -> pd.DataFrame:
             f1, tight = (
                 (row.unseen_f1, row.unseen_tight) if row.unseen_records else (row.f1, row.tight)
             )
-            text = f"{f1:.1f}" + ("" if pd.isna(tight) else f" ({tight:.0f})")
+            text = f"{f1:.1f}" + ("" if pd.isna(row.onset_mean_ms) else f" ({tight:.0f})")
             if row.seen_records:
                 text += f", {row.unseen_records} unseen" if row.unseen_records else ", all seen"
             cells.setdefault(row.method, {})[f"{name} ({comparison.records})"] = text
