@@ -87,7 +87,8 @@ def values(measurements):
 
 def region_features(measurements, wavelet, **parameters):
     """σ and S of an average that is already made."""
-    found = values(LatePotentials(wavelet=wavelet, **parameters).combine([measurements]))
+    average, time_ms = Average.from_arrays(measurements.arrays), measurements.arrays["time_ms"]
+    found = values(LatePotentials(wavelet=wavelet, **parameters)._region(average, time_ms))
     return found["region_sigma"], found["region_area"]
 
 

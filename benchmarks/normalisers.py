@@ -1,5 +1,10 @@
-"""The normalisers on real ECGs: closeness to the reference, fit, outliers and intervals."""
+"""The normalisers on real ECGs: closeness to the reference, fit, outliers and intervals.
 
+With `--seen`, print the fingerprints of the development records, for the plugin's `seen.txt`.
+"""
+
+import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,7 +21,14 @@ from benchmarks.common import DATA, LUDB_GAIN, headers, print_table
 
 FAR = 0.2  # a rate that differs from the reference's by more than this share
 NORMAL_LABELS = ("N", "L", "R")
+ECTOPIC_RECORDS = ("mitdb/208", "mitdb/105", "mitdb/203", "mitdb-pwave/214", "mitdb-pwave/223")
+FEWEST_ROWS = 20  # for a mean
 PRINTED = {"lowpass_ms": 55.6, "highpass_ms": 12.625}
+
+
+def development_headers() -> list[Path]:
+    named = [DATA / f"{name}.hea" for name in ("stdb/301", *ECTOPIC_RECORDS)]
+    return [*named, *headers("ptbdb"), *(path for path in headers("ludb") if int(path.stem) % 2)]
 
 
 def labelled(path: Path) -> tuple[Record, Beats]:
@@ -50,8 +62,13 @@ def closeness(method: Normaliser, record: Record, beats: Beats) -> dict[str, flo
     itself = method.normalise(record, reference, reference)
     quality = analysis.quality(cycles, normalised, reference, itself, record.fs)
     far = np.abs((reference.stop - reference.start)[0] / (cycles.stop - cycles.start) - 1) > FAR
-    errors = {name: float(np.nanmean(np.abs(values[far]))) for name, values in quality.items()}
-    return {"all": float(quality["rmse"].mean()), **errors}
+    errors = {name: _mean_size(values[far]) for name, values in quality.items()}
+    return {"all": _mean_size(quality["rmse"]), **errors}
+
+
+def _mean_size(values: FloatArray) -> float:
+    sizes = np.abs(values[np.isfinite(values)])
+    return float(sizes.mean()) if len(sizes) >= FEWEST_ROWS else np.nan
 
 
 def fit_errors(method: Gaussian, record: Record, cycles: Cycles) -> FloatArray:
@@ -111,6 +128,19 @@ def exercise_rows() -> Iterator[list[object]]:
         yield [f"`gaussian`{title}", *gaussian.values(), gain]
 
 
+def unseen_rows() -> Iterator[list[object]]:
+    found = []
+    for path in headers("qtdb"):
+        record = atrialab.read(path)
+        record = record.window(0, round(Gaussian.window_s * record.fs))
+        beats = SleepEcg().find(record)
+        found.append([[*closeness(m, record, beats).values()] for m in (Linear(), Gaussian())])
+    titles = ("All beats", "Far beats", "P, ms", "R, ms", "T, ms")
+    for title, pairs in zip(titles, np.transpose(found, (2, 0, 1)), strict=True):
+        linear, gaussian = pairs[np.isfinite(pairs).all(axis=1)].T
+        yield [title, len(linear), np.median(linear), np.median(gaussian), sum(gaussian < linear)]
+
+
 def ptb_rows() -> Iterator[list[object]]:
     for path in headers("ptbdb"):
         record = atrialab.read(path)
@@ -124,21 +154,35 @@ def ptb_rows() -> Iterator[list[object]]:
 
 
 def ectopy_rows() -> Iterator[list[object]]:
-    for name in ("mitdb/208", "mitdb/105", "mitdb/203", "mitdb-pwave/214", "mitdb-pwave/223"):
+    for name in (*ECTOPIC_RECORDS, "mitdb/108"):
         record, beats = labelled(DATA / f"{name}.hea")
         yield [name, *ectopy(Gaussian(), record, beats), *ectopy(Linear(), record, beats)]
 
 
-def interval_rows() -> Iterator[list[object]]:
-    found, marked = [], []
+def ludb_tables() -> None:
+    found, marked, shares, converged = [], [], [], []
     for path in headers("ludb"):
         if int(path.stem) % 2 == 0:  # the odd ones set the constants
             record = atrialab.read(path, gain=LUDB_GAIN)
             cycles = Gaussian(leads="all").fit(record, SleepEcg().find(record))
             found.append(np.column_stack([cycles.pr_ms, cycles.qrs_ms, cycles.qt_ms]))
             marked.append(marked_intervals(cycles, atrialab.read_labels(path).waves, record.fs))
-    columns = zip(("PR", "QRS", "QT"), np.vstack(found).T, np.vstack(marked).T, strict=True)
-    for name, ours, theirs in columns:
+            shares.extend(fit_errors(Gaussian(), record, cycles))
+            converged.extend(cycles.converged)
+    print_table(
+        "Fits on LUDB's even-numbered records, 12 leads",
+        ["Fits", "Median RMSE", "Converged"],
+        [[len(shares), f"{np.median(shares):.2%}", f"{np.mean(converged):.2%}"]],
+    )
+    print_table(
+        "Their intervals against the cardiologists' marks, errors in ms",
+        ["Interval", "Pairs", "Given", "Median error", "Median size", "90th percentile"],
+        interval_rows(np.vstack(found), np.vstack(marked)),
+    )
+
+
+def interval_rows(found: FloatArray, marked: FloatArray) -> Iterator[list[object]]:
+    for name, ours, theirs in zip(("PR", "QRS", "QT"), found.T, marked.T, strict=True):
         errors = (ours - theirs)[np.isfinite(ours - theirs)]
         given = f"{len(errors) / np.isfinite(theirs).sum():.0%}"
         figures = (np.median(errors), *np.quantile(np.abs(errors), (0.5, 0.9)))
@@ -162,11 +206,17 @@ def main() -> None:
         ectopy_rows(),
     )
     print_table(
-        "Intervals against the marks in LUDB's even-numbered records, errors in ms",
-        ["Interval", "Pairs", "Given", "Median error", "Median size", "90th percentile"],
-        interval_rows(),
+        "The first five minutes of each QT Database record: medians over the records",
+        ["", "Records", "`linear`", "`gaussian`", "Records where `gaussian` is closer"],
+        unseen_rows(),
     )
+    ludb_tables()
 
 
 if __name__ == "__main__":
-    main()
+    warnings.filterwarnings("ignore", ".*Uncalibrated")  # shares of a range need no unit
+    if "--seen" in sys.argv:
+        prints = (atrialab.read(path).fingerprints() for path in development_headers())
+        print("\n".join(sorted(frozenset().union(*prints))))
+    else:
+        main()

@@ -61,7 +61,6 @@ def main() -> None:
     rows = [["`gaussian`, filter and intervals included", 1000 * ours_s, "", "", f"{error:.2%}"]]
     for title, stride, ftol in (
         ("SciPy", 1, 1e-8),
-        ("SciPy on every fourth sample, as ours", 4, 1e-8),
         ("SciPy on every fourth sample, with our tolerance", 4, TOLERANCE),
     ):
         seconds, errors = np.transpose([scipy_fit(case, stride, ftol) for case in chosen])

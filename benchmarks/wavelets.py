@@ -64,10 +64,17 @@ def localisation():
                 name,
                 "(20, 8), (40, 4)" if name in adapted else "misses",
                 ", ".join(f"({time:.2f}, {scale:.2f})" for time, scale in peaks),
+                ", ".join(f"({t:.0f}, {a:.0f})" for t, a in localise(wavelet, np.arange(1, 17))),
                 ", ".join(f"{scale / stretch:.1f}" for _, scale in peaks),
             ]
         )
-    header = ["Wavelet", "Printed", "Peaks at (time, scale)", "Scales, matched by frequency"]
+    header = [
+        "Wavelet",
+        "Printed",
+        "Peaks at (time, scale)",
+        "In whole numbers",
+        "Scales in one band",
+    ]
     print_table("Localisation", header, rows)
 
 

@@ -154,6 +154,13 @@ def test_the_intervals_follow_the_truth_as_the_rate_rises():
     assert np.corrcoef(cycles.qt_ms, marked[:, 2])[0, 1] > 0.95
 
 
+def test_a_slow_tail_after_the_t_wave_does_not_lengthen_qt_without_end():
+    rows = np.tile(TRUTH, (8, 1))
+    rows[4, NAMES.index("t_right_ms")] = 120
+    qt_ms = Gaussian(**UNFILTERED).fit(*drawn(rows)).qt_ms
+    assert qt_ms[3] == pytest.approx(qt_ms[0], abs=5)
+
+
 def test_a_cycle_without_a_p_wave_has_no_pr():
     rows = np.tile(TRUTH, (8, 1))
     rows[4, NAMES.index("p_height")] = 0
@@ -239,3 +246,8 @@ def test_ventricular_beats_are_outliers_with_clusters_of_their_own(data_dir):
     area, purity = benchmark.ectopy(Gaussian(), *benchmark.labelled(data_dir / "mitdb/208.hea"))
     assert area > 0.95
     assert purity > 0.98
+
+
+def test_the_development_records_are_declared(data_dir):
+    for name, seen in {"stdb/301": True, "mitdb/208": True, "mitdb/108": False}.items():
+        assert (atrialab.read(data_dir / f"{name}.hea").fingerprints() <= Gaussian().seen()) == seen

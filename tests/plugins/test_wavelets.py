@@ -117,6 +117,11 @@ def test_an_adapted_wavelet_finds_the_times_and_scales(designer):
     assert scales == pytest.approx([8, 4], rel=0.06)
 
 
+def test_on_whole_scales_the_peaks_are_the_printed_ones():
+    whole = localise(Polynomial().design(hodgkin_huxley()), np.arange(1, 17))
+    assert np.rint(whole).tolist() == [[20, 8], [40, 4]]
+
+
 @pytest.mark.parametrize("name", STANDARD)
 def test_a_standard_wavelet_does_not(name):
     time, scale = localise(standard_wavelet(name), SCALES)[0]

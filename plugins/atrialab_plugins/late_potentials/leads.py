@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from atrialab.cycles import spatial_loop
 from atrialab.plugin import (
     CHEST_LEADS,
     FRANK_LEADS,
@@ -14,13 +15,6 @@ from atrialab.plugin import (
 
 # Kors et al. (1990): X, Y and Z by regression on the eight independent leads.
 KORS_SOURCES = ("I", "II", *CHEST_LEADS)
-KORS_WEIGHTS = np.array(
-    [
-        (0.38, -0.07, -0.13, 0.05, -0.01, 0.14, 0.06, 0.54),
-        (-0.07, 0.93, 0.06, -0.02, -0.05, 0.06, -0.17, 0.13),
-        (0.11, -0.23, -0.43, -0.06, -0.14, -0.20, -0.11, 0.31),
-    ]
-)
 
 
 def choose_leads(record: Record, choice: str) -> Record:
@@ -35,7 +29,8 @@ def choose_leads(record: Record, choice: str) -> Record:
         if not names:
             raise Skip("every lead is flat or missing")
     elif choice == "kors":
-        frank = _columns(record, list(KORS_SOURCES)) @ KORS_WEIGHTS.T
+        weights = spatial_loop(np.eye(len(KORS_SOURCES)), KORS_SOURCES)
+        frank = _columns(record, list(KORS_SOURCES)) @ weights
         return Record(frank, record.fs, [f"Kors {lead}" for lead in FRANK_LEADS])
     else:
         asked = (name.strip() for name in choice.split("+"))

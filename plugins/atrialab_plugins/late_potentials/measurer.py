@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from pathlib import Path
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -103,6 +104,9 @@ class LatePotentials(Measurer):
         if self.low_hz >= self.high_hz:
             raise InputError("low_hz must be below high_hz.")
         return self
+
+    def seen(self) -> frozenset[str]:
+        return frozenset(Path(__file__).with_name("seen.txt").read_text().split())
 
     def measure(self, record: Record, beats: Beats, waves: Waves) -> Measurements:
         if record.fs <= 2 * self.high_hz:

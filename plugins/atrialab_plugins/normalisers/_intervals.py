@@ -7,7 +7,9 @@ from atrialab_plugins.normalisers._grid import Grid
 from atrialab_plugins.normalisers._model import NAMES
 
 # These and STEEP were set against the cardiologists' marks in LUDB's odd-numbered records.
-P_ONSET_WIDTHS, T_END_WIDTHS = 2.0, 2.5  # from the peak
+P_ONSET_WIDTHS, T_END_WIDTHS = 2.1, 2.7  # from the peak
+# No further, though: a wider half stands also for a U wave or a tilted baseline.
+P_REACH_MS, T_REACH_MS = 70.0, 95.0
 SMALLEST_WAVE = 0.02  # of the cycle's range; a lower P or T wave gives no interval
 QRS_ZONE_MS = (-140.0, 180.0)
 QRS_STEP_MS = 2.0
@@ -19,8 +21,8 @@ def intervals(parameters: FloatArray, grid: Grid) -> FloatArray:
     p = dict(zip(NAMES, parameters.T, strict=True))
     smallest = SMALLEST_WAVE * grid.ranges
     onset_ms, end_ms = _qrs_bounds_ms(parameters)
-    p_onset_ms = p["p_position_ms"] - P_ONSET_WIDTHS * p["p_left_ms"]
-    t_end_ms = p["t_position_ms"] + T_END_WIDTHS * p["t_right_ms"]
+    p_onset_ms = p["p_position_ms"] - np.minimum(P_ONSET_WIDTHS * p["p_left_ms"], P_REACH_MS)
+    t_end_ms = p["t_position_ms"] + np.minimum(T_END_WIDTHS * p["t_right_ms"], T_REACH_MS)
     has_p = (np.abs(p["p_height"]) > smallest) & (p["p_position_ms"] < onset_ms)
     has_t = (np.abs(p["t_height"]) > smallest) & (p["t_position_ms"] > end_ms)
     return np.array(

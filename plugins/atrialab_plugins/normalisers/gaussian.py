@@ -1,6 +1,7 @@
 """Non-linear time normalisation by a model of Gaussians (Sartor et al.)."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -47,6 +48,9 @@ class Gaussian(FilteredNormaliser):
         description="The heights of the moved waves: 'matched' to the stretched model by least "
         "squares, or 'kept' as fitted, as in the paper.",
     )
+
+    def seen(self) -> frozenset[str]:
+        return frozenset(Path(__file__).with_name("seen.txt").read_text().split())
 
     def fit(self, record: Record, beats: Beats) -> Cycles:
         from atrialab_plugins.normalisers._fitting import fit_lead
