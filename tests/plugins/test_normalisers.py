@@ -242,6 +242,13 @@ def test_real_cycles_are_fitted_closely(data_dir, name):
     assert cycles.converged.mean() > 0.99
 
 
+def test_a_late_deflection_does_not_draw_the_p_wave_into_the_qrs(data_dir):
+    record = atrialab.read(data_dir / "ptbdb/patient001/s0010_re.hea")  # a deep, late S in lead I
+    cycles = Gaussian(leads="I").fit(record, SleepEcg().find(record))
+    assert 0.03 < np.median(cycles.extra["p_height"]) < 0.12
+    assert np.isfinite(cycles.pr_ms).mean() > 0.9
+
+
 def test_ventricular_beats_are_outliers_with_clusters_of_their_own(data_dir):
     area, purity = benchmark.ectopy(Gaussian(), *benchmark.labelled(data_dir / "mitdb/208.hea"))
     assert area > 0.95

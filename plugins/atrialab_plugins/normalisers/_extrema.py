@@ -52,7 +52,9 @@ def guess(signals: FloatArray, spans: IntArray, first_ms: float, step_ms: float)
         against = -1.0 if cycle[r] > 0 else 1.0
         for wave, (early_ms, late_ms) in enumerate((P_MS, Q_MS, (0.0, 0.0), S_MS, T_MS)):
             slow = wave % 4 == 0
-            low, high = r + early_ms / step_ms, r + late_ms / step_ms
+            # From a late R, as in a bundle branch block, P's zone would reach into the QRS.
+            origin = min(r, beat) if wave == 0 else r
+            low, high = origin + early_ms / step_ms, origin + late_ms / step_ms
             peak = _extremum(cycle, low, high, 0.0 if slow else against, slow)
             p[4 * wave], p[4 * wave + 1] = cycle[peak], (peak - beat) * step_ms
             for side in range(2):
