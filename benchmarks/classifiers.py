@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from benchmarks.gabor_waves import RATES_HZ, SHAPES, strip
 Noise = Callable[[int, float, np.random.Generator], FloatArray]
 Marked = list[tuple[Record, Waves]]
 SEED = 2024
-WAVES = 500  # of each shape at each rate
+WAVES = 250  # of each shape at each rate
 UNDETERMINED = "undetermined"
 
 
@@ -25,9 +25,14 @@ def white(samples: int, fs: float, rng: np.random.Generator) -> FloatArray:
     return rng.normal(size=samples)
 
 
+@cache
+def muscle_record() -> Record:
+    return atrialab.read(DATA / "nstdb" / "ma.hea", leads=("noise1", "noise2"))
+
+
 def muscle(samples: int, fs: float, rng: np.random.Generator) -> FloatArray:
     """The Noise Stress Test's muscle artefact above 0.5 Hz, at an RMS of 1."""
-    record = atrialab.read(DATA / "nstdb" / "ma.hea", leads=("noise1", "noise2"))
+    record = muscle_record()
     length = round((samples / fs + 1) * record.fs)
     start = rng.integers(len(record) - length)
     piece = record.signal[start : start + length, rng.integers(2)]
@@ -78,6 +83,9 @@ def on_synthetic_waves() -> None:
         wrong = ~waves.right & ~lost
         rows.append((name, *by_shape(waves, waves.right), percent(lost), percent(wrong)))
     print_table("In more noise: %", ("Noise, RMS", *SHAPES, UNDETERMINED, "wrong"), rows)
+    for noise in (white, muscle):
+        lost = synthetic(noise, 40, height_mv=(1e-6, 1e-6)).label == UNDETERMINED
+        print(f"\nOf 40 µV of {noise.__name__} noise alone, {percent(lost)}% is undetermined.")
 
 
 def ludb() -> Marked:
@@ -131,12 +139,20 @@ def on_ludb(marked: Marked) -> None:
     rows = [agreement("odd and biphasic", odd, biphasic)]
     rows += [beat_to_beat("`gabor-phase`", phase), beat_to_beat("`gabor-lines`", lines)]
     print_table("Agreement, where both are determined", ("Of", "Pairs", "%", "Kappa"), rows)
-    even = kinds["even"]
-    print(
-        f"\nMethod A calls {percent(even)}% even (the paper: about 75%). Method B calls "
-        f"{percent(lines.label[even] == 'biphasic')}% of those biphasic, "
-        f"which leaves {percent(even & (lines.label != 'biphasic'))}% of all waves."
-    )
+
+    biphasic, rows = lines.label == "biphasic", []
+    variants = {
+        "defaults": phase,
+        "scale_exponent=0": classify(GaborPhase(scale_exponent=0), marked),
+    }
+    for name, classes in variants.items():
+        even = classes.label == "even"
+        rows.append((name, percent(even), percent(biphasic[even]), percent(even & ~biphasic)))
+    header = ("`gabor-phase`", "Even", "Of those, biphasic by B", "Even and not biphasic")
+    print_table("Safely not biphasic, % (the paper: about 75)", header, rows)
+    strict = classify(GaborLines(widen_ms=0), marked)
+    in_v1 = percent(strict.label[leads["V1"]] == "biphasic")
+    print(f"\nWith widen_ms=0, {in_v1}% of the waves in V1 are biphasic.")
 
 
 def speed(marked: Marked) -> None:

@@ -44,13 +44,14 @@ def accuracy(ludb: Records) -> None:
     rows = []
     for dataset, title in DATASETS.items():
         result = score(dataset, waves := as_a_user(ludb if dataset == "ludb" else load(dataset)))
+        shares = (f"{result[x.lower()]:.1f}" if x.lower() in result else "" for x in FIGURES)
         errors = (
             f"{result[f'{at}_mean_ms']:+.0f} ± {result[f'{at}_sd_ms']:.0f}"
             if f"{at}_sd_ms" in result
             else ""
             for at in ("onset", "peak", "offset")
         )
-        rows.append((title, len(waves), *figures(dataset, waves), *errors))
+        rows.append((title, len(waves), *shares, *errors))
     header = ("Data", "Records", *FIGURES, "Onset, ms", "Peak, ms", "Offset, ms")
     print_table("Accuracy, on records that it was tuned on", header, rows)
 
@@ -75,12 +76,12 @@ def one_lead_at_a_time(record: Record) -> Waves:
 
 def speed(ludb: Records) -> None:
     whole = atrialab.read(DATA / "mitdb-pwave" / "100.hea")
-    lead = whole.select(whole.leads[:1])
+    lead = whole.select(whole.leads[:1]).window(0, round(300 * whole.fs))
     rows = []
     for spec in RIVALS:
         seconds = cpu_seconds(partial(atrialab.analyse, lead, detector=spec), repeats=2)
         rows.append((f"`{spec}`", f"{lead.duration_s / seconds:,.0f}"))
-    print_table("Speed on 30 minutes of one lead, beats included", ("Spec", "s a CPU second"), rows)
+    print_table("Speed on 5 minutes of one lead, beats included", ("Spec", "s a CPU second"), rows)
     seconds = cpu_seconds(partial(detect, GaborDetector(), ludb), repeats=1)
     print(f"\nAll of LUDB took {seconds:.1f} CPU seconds, beats and reading apart.")
 

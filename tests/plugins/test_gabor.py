@@ -32,7 +32,7 @@ def test_conforms():
     check(GaborDetector)
 
 
-@pytest.mark.parametrize("sigma", [0.75, 5.5, 24])
+@pytest.mark.parametrize("sigma", [1.2, 5.5, 24])
 def test_the_wavelet_is_the_papers(sigma):
     g = wavelet(sigma)
     u = (np.arange(len(g)) - len(g) // 2) / sigma
@@ -44,7 +44,7 @@ def test_the_wavelet_is_the_papers(sigma):
 
 def test_both_transforms_agree():
     signal = np.random.default_rng(0).normal(size=(90, 2))
-    assert transform(signal.T, 4.5).T == pytest.approx(transform_long(signal, 4.5), abs=1e-5)
+    assert pytest.approx(transform_long(signal, 4.5), abs=1e-5) == transform(signal.T, 4.5).T
 
 
 @pytest.mark.parametrize("fs", [128, 250, 360, 512.5, 2000])

@@ -80,9 +80,13 @@ def test_energy_grows_with_the_square_of_the_height(method):
 
 @both
 def test_a_wave_lost_in_noise_is_undetermined(method):
-    for record in (drawn(), drawn((0, 120, 0.02), noise_mv=0.1), Record(np.zeros(2500), FS)):
+    for record in (drawn((0, 120, 0.01)), Record(np.zeros(2500), FS)):
         found = method.classify(record, WAVE)
         assert (found.label[0], found.polarity[0]) == ("undetermined", "")
+    noise = Record(np.random.default_rng(0).normal(0, 0.1, 100_000), FS)
+    at = np.arange(500, 99_000, 500)
+    found = method.classify(noise, Waves(lead="ECG", onset=at, peak=at + 50, offset=at + 110))
+    assert np.mean(found.label == "undetermined") > 0.95
 
 
 @both

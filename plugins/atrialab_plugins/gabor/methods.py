@@ -61,7 +61,7 @@ class GaborClassifier(Classifier):
         description="Energy times σ to this power has the maximum; the paper's is 0.",
     )
     min_snr: float = Field(
-        4.0, ge=0, le=100, description="A wave lower than this many SDs of noise is undetermined."
+        5.0, ge=0, le=100, description="A wave lower than this many SDs of noise is undetermined."
     )
     min_height_mv: float = Field(
         0.015,

@@ -20,6 +20,7 @@ LEAST_LIKENESS = 0.7
 LEAST_CONTRAST = 5.0  # a template's energy over the background's; fibrillation stays below
 REFRACTORY_MS = 240.0  # between two P waves
 CONDUCTION_MS = (50.0, 400.0)  # from a P wave's centre to the QRS onset
+LOCKED_MS = 20.0  # the change up to which a copy keeps its place in the beat
 CYCLE_MS = (360.0, 1600.0)  # a faster train is flutter
 CYCLE_TOLERANCE = 0.15
 LEAST_TRAIN = 5  # waves in rhythm that it takes to believe in dissociation
@@ -47,6 +48,7 @@ def find_unconducted(atrial: Array, qrs: Complexes, p: Conducted) -> tuple[IntAr
             continue
         copies = _copies(atrial, template, start, stop)
         copies = copies[visible[copies] & _apart(copies, known)]
+        copies = copies[~_left_by_t(copies, qrs)]
         train = np.union1d(copies, known[(known >= start) & (known < stop)])
         steady = _in_rhythm(train)
         if not conducting and steady.sum() < max(LEAST_TRAIN, len(train) / 2):
@@ -81,6 +83,17 @@ def _recurring(atrial: Array, power: FloatArray, times: IntArray) -> IntArray:
 def _copies(atrial: Array, template: Array, start: int, stop: int) -> IntArray:
     fit = likeness(_outlines(atrial, np.arange(start, stop)), template)
     return np.asarray(start + find_peaks(fit, LEAST_LIKENESS, distance=steps(REFRACTORY_MS))[0])
+
+
+def _left_by_t(centres: IntArray, qrs: Complexes) -> BoolArray:
+    """Whether each lies in a T wave, with another at the same place in the beat before or after.
+
+    Whatever truly recurs there was cancelled. This is what a T wave leaves while the rate changes.
+    """
+    beat = np.searchsorted(qrs.onsets, centres) - 1
+    delay = centres - qrs.onsets[beat]
+    twins = (abs(beat[:, None] - beat) == 1) & (abs(delay[:, None] - delay) <= steps(LOCKED_MS))
+    return np.asarray((beat >= 0) & (centres < qrs.t_ends[beat]) & twins.any(axis=1))
 
 
 def _apart(centres: IntArray, others: IntArray) -> BoolArray:

@@ -64,8 +64,8 @@ def find_complexes(signal: FloatArray, marks: IntArray, neighbours: int) -> Comp
     before, after = _edges(average(peers, pieces))
     onsets, offsets = centres - before, centres + after
 
-    rr = np.diff(centres) if len(centres) > 1 else np.array([RATE_HZ])
-    rr_before, rr_after = np.r_[rr[0], rr], np.r_[rr, rr[-1]]
+    rr = np.pad(np.diff(centres), 1, "edge") if len(centres) > 1 else np.full(2, RATE_HZ)
+    rr_before, rr_after = rr[:-1], rr[1:]
     # QT follows the rate slowly, so one odd interval hardly moves it.
     usual_rr_s = average(nearby(len(centres), 2), rr_before.clip(0, 1.5 * RATE_HZ)) / RATE_HZ
     t_ends = _t_ends(signal, onsets, offsets, peers, usual_rr_s)
