@@ -196,7 +196,7 @@ class LatePotentials(Measurer):
         else:
             terminal = magnitude[offset - average.samples(self.terminal_ms) : offset]
             bounds_ms = time_ms[[onset, offset]]
-            values, reason = [np.ptp(bounds_ms), np.sqrt(np.mean(terminal**2))], ""
+            values, reason = [float(np.ptp(bounds_ms)), np.sqrt(np.mean(terminal**2))], ""
         return Measurements(
             name=["filtered_duration", "terminal_rms", "filter"],
             value=[*values, np.nan],
