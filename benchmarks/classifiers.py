@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ Marked = list[tuple[Record, Waves]]
 SEED = 2024
 WAVES = 250  # of each shape at each rate
 UNDETERMINED = "undetermined"
+MODEL_LABELS = Path(__file__).with_name("classifiers_model_labels.csv")
 
 
 def white(samples: int, fs: float, rng: np.random.Generator) -> FloatArray:
@@ -155,6 +157,15 @@ def on_ludb(marked: Marked) -> None:
     print(f"\nWith widen_ms=0, {in_v1}% of the waves in V1 are biphasic.")
 
 
+def against_model_labels(marked: Marked) -> None:
+    """A language model labelled these waves from plots, without seeing the classifier's verdict."""
+    labels = pd.read_csv(MODEL_LABELS, dtype={"record": str, "peak": float})
+    pairs = labels.merge(classify(GaborLines(), marked), on=["record", "lead", "peak"])
+    counts = pd.crosstab(pairs.label_x, pairs.label_y)
+    header = ("Model-labelled (down), `gabor-lines` (across)", *counts.columns)
+    print_table("Random LUDB waves", header, counts.itertuples())
+
+
 def speed(marked: Marked) -> None:
     import pywt
 
@@ -179,6 +190,7 @@ def main() -> None:
     on_synthetic_waves()
     marked = ludb()
     on_ludb(marked)
+    against_model_labels(marked)
     speed(marked)
 
 

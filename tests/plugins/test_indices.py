@@ -234,3 +234,11 @@ def test_real_records_agree_with_the_cardiologists_marks(data_dir):
     assert np.isfinite(errors).mean() > 0.7
     assert (np.abs(np.nanmean(errors, axis=0)) <= 10).all()
     assert (np.nanstd(errors, axis=0) <= (15, 12)).all()
+
+
+@pytest.mark.parametrize(("name", "measured"), [("43", True), ("125", True), ("38", False)])
+def test_real_sinus_arrhythmia_is_told_from_fibrillation(data_dir, name, measured):
+    path = data_dir / "ludb" / f"{name}.hea"
+    record, labels = atrialab.read(path, gain=LUDB_GAIN), atrialab.read_labels(path)
+    reason = row(PIndices().measure(record, labels.beats, labels.waves), "p_duration").reason
+    assert ("fibrillation" not in reason) == measured

@@ -10,7 +10,7 @@ NEIGHBOURS = 8  # beats on each side that make up the local rhythm
 SAME_INTERVAL = 0.04  # the relative change up to which an interval repeats
 HALF_MS = 72.0  # of the stretch that is compared from beat to beat
 CLEARANCE_MS = 140.0  # from its middle to the beat, at least, which keeps the QRS out
-LEAST_LIKENESS = 0.6
+LEAST_LIKENESS = 0.5
 LEAST_ERRATIC = 0.4  # share of the RR intervals that repeat neither of the two before
 LEAST_ORDERLY = 0.4  # share of the beats whose P wave is steady, in an atrial rhythm
 
