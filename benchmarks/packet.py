@@ -4,7 +4,6 @@
 """
 
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -15,7 +14,8 @@ from atrialab.plugin import Beats, Record, Waves
 from atrialab_plugins import packet
 from atrialab_plugins.beats import SleepEcg
 from atrialab_plugins.packet import Packet, cleaning, nodes
-from benchmarks.common import LUDB_GAIN, headers, print_table, score
+from benchmarks.common import print_table, score
+from benchmarks.peers import sample
 
 Records = dict[str, tuple[Record, Beats]]
 FIGURES = ("se", "ppv", "f1", "tight")
@@ -34,9 +34,7 @@ def tuned_on(ludb_name: str) -> bool:
 
 
 def load(dataset: str) -> Records:
-    gain = LUDB_GAIN if dataset == "ludb" else None
-    records = [atrialab.read(path, gain=gain) for path in headers(dataset)]
-    return {record.name: (record, SleepEcg().find(record)) for record in records}
+    return {record.name: (record, SleepEcg().find(record)) for record in sample(dataset, 1)}
 
 
 def detect(method: Packet, records: Records) -> dict[str, Waves]:
@@ -49,16 +47,13 @@ def figures(dataset: str, waves: dict[str, Waves]) -> list[str]:
 
 
 def accuracy(ludb: Records) -> None:
-    started = time.process_time()
     waves = detect(Packet(), ludb)
-    seconds = time.process_time() - started
     unseen = {name: found for name, found in waves.items() if not tuned_on(name)}
     parts = [("LUDB, even numbers (unseen)", "ludb", unseen), ("LUDB, all", "ludb", waves)]
     for title, dataset in (("QT Database", "qtdb"), ("BUT PDB (rebuilt)", "but-pdb-rebuilt")):
         parts.append((title, dataset, detect(Packet(), load(dataset))))
     rows = [(title, len(found), *figures(dataset, found)) for title, dataset, found in parts]
     print_table("Accuracy", ("Data", "Records", "Se", "PPV", "F1", "Tight"), rows)
-    print(f"\nAll of LUDB took {seconds:.1f} CPU seconds, beats and reading apart.")
 
 
 def departures(ludb: Records) -> None:

@@ -24,7 +24,7 @@ def accuracy() -> None:
         records = [record for record in sample(dataset, 1) if not record.fingerprints() & seen]
         result = score(dataset, {record.name: detect(record) for record in records})
         figures = (f"{result[name]:.1f}" for name in ("se", "ppv", "f1"))
-        error = f"{result['peak_mean_ms']:.1f} ± {result['peak_sd_ms']:.1f}"
+        error = f"{result['peak_mean_ms']:z.1f} ± {result['peak_sd_ms']:.1f}"
         rows.append((title, len(records), *figures, error))
     header = ("Data", "Records", "Se", "PPV", "F1", "Peak error, ms")
     print_table("Accuracy on unseen records", header, rows)

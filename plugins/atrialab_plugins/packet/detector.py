@@ -17,7 +17,14 @@ SEARCH_MS = 400.0  # before the QRS onset
 
 
 class Packet(Detector):
-    """P waves between the minima of the 3 to 12 Hz band of a db4 wavelet packet tree."""
+    """P waves between the minima of the 3 to 12 Hz band of a db4 wavelet packet tree.
+
+    Departures from the paper, which shows one cycle of one lead and always finds a P wave:
+    - Nodes are chosen by frequency, and filters replace the four nodes of its cleaning.
+    - Only the stretch before the QRS is decomposed, and the band is averaged over its shifts.
+    - The bounds lie a little above the minima, and an inverted wave's below the maxima.
+    - A wave must repeat in neighbouring beats, which the leads judge together.
+    """
 
     name: ClassVar[str] = "packet"
     version: ClassVar[str] = "1"
