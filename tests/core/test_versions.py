@@ -1,0 +1,92 @@
+"""A store of every released version must open, whole, in every later one."""
+
+import gzip
+import shutil
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+import atrialab
+import atrialab_migrations
+from atrialab import StoreError
+from atrialab._store import schema, versions
+from tests.helpers import fill, sql
+
+STORES = Path(__file__).with_name("stores")
+NEXT_MIGRATION = """
+import sqlalchemy as sa
+from alembic import op
+
+revision, down_revision = "next", "{last}"
+
+def upgrade():
+    op.add_column("datasets", sa.Column("remark", sa.Text))
+"""
+
+
+def test_the_models_are_what_the_migrations_make(store):
+    with store._db.reading() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+
+
+def test_every_migration_is_listed():
+    scripts = ScriptDirectory.from_config(versions.alembic_config()).walk_revisions()
+    assert tuple(script.revision for script in scripts)[::-1] == schema.REVISIONS
+
+
+@pytest.mark.parametrize("revision", schema.REVISIONS)
+def test_a_stored_store_opens_whole(revision, store, tmp_path):
+    """For a new revision, make its files with: python -m tests.core.stores.make"""
+    path = tmp_path / "old.db"
+    path.write_bytes(gzip.decompress((STORES / f"{revision}.sqlite.gz").read_bytes()))
+    atrialab.Store.upgrade(path)
+    with atrialab.Store(path) as old:
+        assert old.check() == []
+        old.copy_to(store)
+    expected = sorted((STORES / revision).glob("*.csv"))
+    assert len(expected) >= 5
+    for file in expected:
+        store.export(file.stem, "d", tmp_path / file.name)
+        assert (tmp_path / file.name).read_text() == file.read_text()
+    assert store.wavelet("spike").correlation > 0.9
+    # The same content still has the same identity.
+    assert store.import_record(store.read("d", "a"), "d") == "a"
+
+
+def test_a_newer_store_is_refused_untouched(store, address):
+    sql(store, "UPDATE alembic_version SET version_num = '9999'")
+    for call in (atrialab.Store, atrialab.Store.upgrade):
+        with pytest.raises(StoreError, match="Upgrade atrialab"):
+            call(address)
+    assert sql(store, "SELECT version_num FROM alembic_version") == [("9999",)]
+
+
+def test_an_older_store_asks_for_an_upgrade_which_backs_it_up(
+    store, address, tmp_path, monkeypatch
+):
+    fill(store)
+    last, scripts, configure = schema.REVISIONS[-1], tmp_path / "scripts", versions.alembic_config
+    shutil.copytree(Path(atrialab_migrations.__file__).parent, scripts)
+    (scripts / "versions" / "next.py").write_text(NEXT_MIGRATION.format(last=last))
+
+    def with_next(connection):
+        config = configure(connection)
+        config.set_main_option("script_location", str(scripts))
+        return config
+
+    with monkeypatch.context() as later_release:
+        later_release.setattr(schema, "REVISIONS", (*schema.REVISIONS, "next"))
+        later_release.setattr(versions, "alembic_config", with_next)
+        with pytest.raises(StoreError, match="atrialab db upgrade"):
+            atrialab.Store(address)
+        before, after, backup = atrialab.Store.upgrade(address)
+        assert (before, after) == (last, "next")
+        with atrialab.Store(address) as upgraded:
+            assert len(upgraded.records()) == 3
+    assert (backup is not None) == store._db.is_sqlite
+    if backup:
+        with atrialab.Store(backup) as old:
+            assert len(old.records()) == 3
