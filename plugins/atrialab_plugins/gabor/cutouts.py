@@ -95,7 +95,7 @@ def heights(values: FloatArray, wave: IntArray, time: FloatArray) -> FloatArray:
 
 
 def _take(signal: FloatArray, lead: IntArray, at: IntArray, times: IntArray) -> FloatArray:
-    return signal[(at[:, None] + times).clip(0, len(signal) - 1), lead[:, None]]
+    return np.asarray(signal[(at[:, None] + times).clip(0, len(signal) - 1), lead[:, None]])
 
 
 def _pieces(

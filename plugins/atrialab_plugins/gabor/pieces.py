@@ -27,7 +27,7 @@ def cut(
     if between is None:
         return dsp.segments(signal, starts, length).transpose(0, 2, 1)
     times = np.clip(starts[:, None] + np.arange(length), between[0][:, None], between[1][:, None])
-    return signal[times.clip(0, len(signal) - 1)].transpose(0, 2, 1)
+    return np.asarray(signal[times.clip(0, len(signal) - 1)].transpose(0, 2, 1))
 
 
 def nearby(count: int, reach: int) -> FloatArray:

@@ -55,8 +55,10 @@ def _before_qrs(speed: FloatArray, first: IntArray, last: IntArray) -> IntArray:
     beyond = times > last[:, None]
     own = (speed * ((times >= first[:, None]) & ~beyond)).max(axis=1, keepdims=True)
     steep = beyond & (speed > QRS_SLOPE * own)
-    return np.where(steep.any(axis=1), times[steep.argmax(axis=1)] - steps(QRS_GUARD_MS), times[-1])
+    return np.asarray(
+        np.where(steep.any(axis=1), times[steep.argmax(axis=1)] - steps(QRS_GUARD_MS), times[-1])
+    )
 
 
 def _times(pieces: FloatArray) -> IntArray:
-    return np.arange(pieces.shape[1]) - pieces.shape[1] // 2
+    return np.asarray(np.arange(pieces.shape[1]) - pieces.shape[1] // 2)

@@ -32,7 +32,8 @@ def find_unconducted(atrial: Array, qrs: Complexes, p: Conducted) -> tuple[IntAr
     power = energy(atrial).sum(axis=1)
     visible = ~covered(len(atrial), qrs.onsets, qrs.offsets)
     known = p.centres[p.found]
-    centres, fits = [np.zeros(0, int)], [np.zeros(0)]
+    centres = [np.zeros(0, int)]
+    fits: list[FloatArray] = [np.zeros(0)]
     blocks = max(1, round(len(atrial) / steps(BLOCK_MS)))
     for start, stop in pairwise(np.linspace(0, len(atrial), blocks + 1).astype(int)):
         times = np.arange(start, stop)[visible[start:stop]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from atrialab.plugin import Array, FloatArray, Measurements
-from atrialab_plugins.indices.rows import Index
+from atrialab_plugins.indices.rows import NOT_MEASURABLE, Index
 
 DECIMALS = 1  # of a tallied value, which bounds a tally's size
 
@@ -31,8 +31,8 @@ class _Tally:
         if texts := +self.texts:
             return Index(name, texts.most_common(1)[0][0], lead=lead)
         if not (counted := +self.values):
-            reasons = [reason for reason, _ in self.reasons.most_common(1)]
-            return Index(name, np.nan, *reasons, lead=lead)
+            reason = max(self.reasons, key=self.reasons.__getitem__, default=NOT_MEASURABLE)
+            return Index(name, np.nan, reason, lead)
         values, counts = np.array(list(counted.items())).T
         if name == "p_share":
             return Index(name, np.average(values, weights=counts))

@@ -98,7 +98,7 @@ def _choose(marks: Marks, erratic: BoolArray) -> tuple[BoolArray, str]:
 def _bounds(times: Times, fs: float) -> FloatArray:
     """(2, beats), in samples from the middle: where voltages are read, short of the QRS."""
     offset = np.fmin(times.offset, np.maximum(times.qrs_onset, times.onset))
-    return np.array([times.onset, offset]) * fs / 1000
+    return np.asarray(np.array([times.onset, offset]) * fs / 1000)
 
 
 def _centres(middles: FloatArray, beats: IntArray, locked: int) -> IntArray:

@@ -21,7 +21,7 @@ def levelled(waves: FloatArray, onset: FloatArray, offset: FloatArray) -> FloatA
 def within(waves: FloatArray, onset: FloatArray, offset: FloatArray) -> FloatArray:
     """Zero outside the bounds, which count from the middle of the time axis."""
     times = np.arange(waves.shape[1]) - waves.shape[1] // 2
-    return waves * ((times >= onset[:, None]) & (times <= offset[:, None]))[..., None]
+    return np.asarray(waves * ((times >= onset[:, None]) & (times <= offset[:, None]))[..., None])
 
 
 def amplitude(waves: FloatArray) -> FloatArray:
