@@ -33,30 +33,38 @@ class Packet(Detector):
         "Chinese Journal of Medical Physics, 2013."
     )
 
-    low_hz: float = Field(3.0, ge=0.5, le=10, description="Lower edge of the P wave's band.")
-    high_hz: float = Field(12.0, ge=4, le=40, description="Upper edge of the P wave's band.")
+    low_hz: float = Field(
+        default=3.0, ge=0.5, le=10, description="Lower edge of the P wave's band."
+    )
+    high_hz: float = Field(
+        default=12.0, ge=4, le=40, description="Upper edge of the P wave's band."
+    )
     cleaning: Literal["filters", "paper"] = Field(
-        "filters",
+        default="filters",
         description="A high-pass and notches at 50 and 60 Hz, or the paper's four nodes.",
     )
     all_shifts: bool = Field(
-        True, description="Average the band over all shifts of the cycle. The paper does not."
+        default=True,
+        description="Average the band over all shifts of the cycle. The paper does not.",
     )
     bound_level: float = Field(
-        0.15,
+        default=0.15,
         ge=0,
         le=0.9,
         description="Where the bounds lie between the band's minima (0, as in the paper) "
         "and its peak (1).",
     )
     min_similarity: float = Field(
-        0.4,
+        default=0.4,
         ge=-2,
         le=1,
         description="How well a P wave must repeat in neighbouring beats. -2 accepts anything.",
     )
     min_height: float = Field(
-        0.005, ge=0, le=1, description="Least height of the band's peak, as a share of the QRS's."
+        default=0.005,
+        ge=0,
+        le=1,
+        description="Least height of the band's peak, as a share of the QRS's.",
     )
 
     @model_validator(mode="after")

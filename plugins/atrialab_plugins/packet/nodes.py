@@ -50,5 +50,5 @@ def band_matrix(level: int, nodes: range, all_shifts: bool) -> FloatArray:
     if not all_shifts:
         return matrix
     lags = (np.arange(size)[:, None] - np.arange(size)) % size
-    kernel = np.bincount(lags.ravel(), matrix.ravel()) / size
+    kernel: FloatArray = np.bincount(lags.ravel(), matrix.ravel()) / size
     return kernel[lags]

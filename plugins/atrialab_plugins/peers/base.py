@@ -19,7 +19,7 @@ class Peer(Detector):
     needs_beats: ClassVar[bool] = False
 
     leads: Literal["all", "first"] = Field(
-        "all", description="Delineate every lead, each on its own, or only the first."
+        default="all", description="Delineate every lead, each on its own, or only the first."
     )
 
     @abstractmethod

@@ -24,7 +24,7 @@ class NeuroKit(Peer):
     install_hint: ClassVar[str] = "pip install neurokit2"
 
     method: Literal["dwt", "prominence", "cwt", "peak"] = Field(
-        "dwt", description="The `method` of NeuroKit2's `ecg_delineate`."
+        default="dwt", description="The `method` of NeuroKit2's `ecg_delineate`."
     )
 
     def delineate(self, lead: FloatArray, fs: float) -> Marks:

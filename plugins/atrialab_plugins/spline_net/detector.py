@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-import numpy as np
-
 from atrialab.plugin import (
     ALL,
     Beats,
@@ -40,10 +38,14 @@ class SplineNet(Detector, Trainable):
     Training: ClassVar[type[Settings]] = Training
 
     model: Model | None = Field(
-        None, description="A model that `atrialab train` made for spline-net; else the shipped one."
+        default=None,
+        description="A model that `atrialab train` made for spline-net; else the shipped one.",
     )
     min_confidence: float = Field(
-        0.4, ge=0.01, le=0.99, description="The least height of the output at a reported P wave."
+        default=0.4,
+        ge=0.01,
+        le=0.99,
+        description="The least height of the output at a reported P wave.",
     )
 
     def seen(self) -> frozenset[str]:

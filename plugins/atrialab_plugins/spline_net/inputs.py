@@ -44,7 +44,7 @@ def spline_transform(cycles: FloatArray, scales: int) -> list[FloatArray]:
     """
     margin, length = 2 ** (scales + 1), cycles.shape[1]
     smooth = np.pad(cycles, ((0, 0), (margin, margin)), mode="edge")
-    details = []
+    details: list[FloatArray] = []
     for level in range(scales):
         gap = 2**level
         # Causal filters with holes; `delay` takes their lag back.
@@ -59,7 +59,7 @@ def spline_transform(cycles: FloatArray, scales: int) -> list[FloatArray]:
 def features(cycles: FloatArray, settings: Training) -> FloatArray:
     """(cycles, 316) to (cycles, inputs), whatever their unit. Inverting a cycle inverts its row."""
     if settings.input == "raw":
-        parts = [cycles - np.median(cycles, axis=1, keepdims=True)]
+        parts: list[FloatArray] = [cycles - np.median(cycles, axis=1, keepdims=True)]
     else:
         parts = spline_transform(cycles, settings.scale)[-3 if settings.input == "scales" else -1 :]
     return np.hstack([_scaled(part, settings.compress) for part in parts]).astype(np.float32)

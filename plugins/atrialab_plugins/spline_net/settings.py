@@ -9,24 +9,34 @@ class Training(Settings):
     """How `spline-net` learns. The defaults are those of the shipped weights."""
 
     input: Literal["scale", "scales", "raw"] = Field(
-        "scale",
+        default="scale",
         description="One scale of the wavelet transform, that scale and the two finer ones, "
         "or the raw signal.",
     )
-    scale: int = Field(5, ge=3, le=5, description="The scale: j stands for 2^j samples at 500 Hz.")
+    scale: int = Field(
+        default=5, ge=3, le=5, description="The scale: j stands for 2^j samples at 500 Hz."
+    )
     compress: bool = Field(
-        True, description="Compress large values, so that the QRS does not drown the P wave."
+        default=True,
+        description="Compress large values, so that the QRS does not drown the P wave.",
     )
-    hidden: int = Field(64, ge=1, le=512, description="Hidden nodes. The paper has 5.")
+    hidden: int = Field(default=64, ge=1, le=512, description="Hidden nodes. The paper has 5.")
     bump_ms: float = Field(
-        20.0, ge=2, le=100, description="Standard deviation of the target's bump at the P peak."
+        default=20.0,
+        ge=2,
+        le=100,
+        description="Standard deviation of the target's bump at the P peak.",
     )
-    iterations: int = Field(300, ge=1, le=100_000, description="Conjugate-gradient iterations.")
+    iterations: int = Field(
+        default=300, ge=1, le=100_000, description="Conjugate-gradient iterations."
+    )
     cycles: int = Field(
-        20_000,
+        default=20_000,
         ge=10,
         le=200_000,
         description="Training cycles: labelled ones, moved and inverted at random.",
     )
-    decay: float = Field(1e-3, ge=0, le=1, description="Penalty on the squared weights.")
-    seed: int = Field(0, ge=0, lt=2**32, description="Seed of the first weights and of the draw.")
+    decay: float = Field(default=1e-3, ge=0, le=1, description="Penalty on the squared weights.")
+    seed: int = Field(
+        default=0, ge=0, lt=2**32, description="Seed of the first weights and of the draw."
+    )
