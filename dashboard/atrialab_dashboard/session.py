@@ -75,7 +75,7 @@ def record(view: DatasetView, column: Any, entries: list[Entry] | None = None) -
 def needed(view: DatasetView, entries: dict[str, Entry], kind: str) -> dict[str, Entry]:
     """Ends the page if there are none."""
     if not entries:
-        note(f"No {kind} for this page has run on {view.name} yet.")
+        note(f"This page shows the results of a {kind}, and {view.name} has none yet.")
         if not READ_ONLY:
             navigation.link("run", f"Run a {kind}", dataset=view.name)
         st.stop()

@@ -23,6 +23,7 @@ STYLE = """<style>
 .grid { max-height: 32rem; overflow: auto; font-size: .88rem; }
 .grid table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 .grid th, .grid td { padding: .25rem .6rem; text-align: left; border-bottom: 1px solid #E6E6E6; }
+.grid td:first-child { white-space: nowrap; }
 .grid th { position: sticky; top: 0; background: white; border-bottom-color: #444; }
 </style>"""
 MOST_ROWS = 500
@@ -65,6 +66,13 @@ def clickable(figure: go.Figure, key: str, title: str = "") -> list[Any] | None:
     return None
 
 
+def newly_clicked(figure: go.Figure, key: str, title: str = "") -> list[Any] | None:
+    """A click once only, since the figure stays selected while other widgets change."""
+    click, earlier = clickable(figure, key, title), st.session_state.get(f"clicked_{key}")
+    st.session_state[f"clicked_{key}"] = click
+    return click if click != earlier else None
+
+
 def pictures(shown: Sequence[Picture], key: str, columns: int, height: int = 320) -> None:
     for first in range(0, len(shown), columns):
         row = zip(st.columns(columns), shown[first : first + columns], strict=False)
@@ -76,14 +84,15 @@ def pictures(shown: Sequence[Picture], key: str, columns: int, height: int = 320
 def places(title: str, dataset: str, rows: pd.DataFrame) -> None:
     """Links to the Record page. `rows` has `record`, `time_s` and `what`, and perhaps `lead`."""
     heading(title if len(rows) else f"{title}: none")
+    listing = st.container(gap=None)
     for row in rows.head(MOST_PLACES).to_dict("records"):
         lead = row.get("lead") if row.get("lead") != "all" else None
         at = f" at {row['time_s']:.1f} s" if pd.notna(row["time_s"]) else ""
         time_s = float(row["time_s"]) if at else None
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with listing.container(horizontal=True, vertical_alignment="center"):
             view = {"dataset": dataset, "record": row["record"], "t": time_s, "lead": lead}
             navigation.link("record", ":blue[Open]", **view, length="4" if at else None)
-            st.text(f"{row['record']}{f', lead {lead}' if lead else ''}{at}: {row['what']}")
+            st.text(f"Record {row['record']}{f', lead {lead}' if lead else ''}{at}: {row['what']}")
 
 
 @contextmanager

@@ -31,7 +31,7 @@ def full(tmp_path_factory):
             measurers="p-indices",
         )
         store.run("d", Moody)
-        plan = "detectors = ['gabor']\n[[datasets]]\nname = 'd'\n[[noise]]\nsource = 'white'\nsnr_db = [6]"
+        plan = "detectors=['gabor']\ndatasets=[{name='d'}]\nnoise=[{source='white', snr_db=[6]}]"
         (folder / "s.toml").write_text(plan)
         store.study(folder / "s.toml", folder)
         store.import_record(example("long", 9, 100, 1000, noise_mv=0.002).record, "long")

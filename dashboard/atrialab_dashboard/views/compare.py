@@ -23,11 +23,8 @@ _FIGURES = {"f1": "F1", "tight": "Tight share"}
 def show() -> None:
     st.header("Compare")
     view = session.dataset()
-    session.needed(
-        view,
-        {e.label: e for e in view.contents.entries if not e.row.imported or e.label != "reference"},
-        "method",
-    )
+    others = {e.label: e for e in view.contents.entries if e.row.spec != "reference"}
+    session.needed(view, others, "method")
     detectors = list(view.entries("detector"))
     options = detectors if "reference" in detectors else [_NO_REFERENCE, *detectors]
     with st.sidebar:

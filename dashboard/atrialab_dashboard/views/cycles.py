@@ -11,8 +11,8 @@ from atrialab._figures import cycles as figures
 from atrialab_dashboard import navigation, session, url
 from atrialab_dashboard.widgets import (
     chart,
-    clickable,
     explained,
+    newly_clicked,
     note,
     pictures,
     places,
@@ -40,17 +40,21 @@ def show() -> None:
     span = round(start_s * record.stored.fs), round((start_s + length_s) * record.stored.fs)
     gathered = _gathered(record, entry, span)
     _overlays(record, entries, gathered, lead, span)
-    _images(view, record, source, gathered, lead)
-    frontal, spatial, qt = st.columns(3)
+    left, right = st.columns(2)
+    with left:
+        with explained():
+            _image(gathered, lead)
+        fits = record.cycles(entry, [lead]).fits(span[0], span[0] + round(QT_S * gathered.fs))
+        if np.isfinite(fits.qt_ms).any():
+            chart(figures.qt_figure(fits, gathered.fs), "qt", "QT against heart rate, for an hour")
+    with right:
+        _fit(view, record, source, gathered, lead)
+    frontal, spatial = st.columns(2)
     usual = gathered.usual()
     with frontal, explained():
         chart(figures.loop_figure(analysis.frontal_loop(*usual)), "loop", "Frontal loop")
     with spatial, explained():
         chart(figures.loop_figure(analysis.spatial_loop(*usual)), "spatial", "Spatial loop")
-    with qt:
-        fits = record.cycles(entry, [lead]).fits(span[0], span[0] + round(QT_S * gathered.fs))
-        if np.isfinite(fits.qt_ms).any():
-            chart(figures.qt_figure(fits, gathered.fs), "qt", "QT against heart rate, for an hour")
     odd = gathered.outliers().sort_values("outlier_score", ascending=False)
     what = [f"score {row.outlier_score:.1f}, cluster {row.cluster}" for row in odd.itertuples()]
     places("The most unusual beats", view.name, odd.assign(record=record.stored.name, what=what))
@@ -73,29 +77,27 @@ def _overlays(
             chart(figures.normalised_figure(values, own.fs), f"cycles_{entry.row.id}", entry.label)
 
 
-def _images(
+def _image(gathered: Gathered, lead: str) -> None:
+    kinds = ["Cycles", "Residuals", "Cycles in all leads"]
+    kind = url.choice("Image", kinds, "image", buttons=True)
+    only = None if kind == kinds[2] else lead
+    if click := newly_clicked(
+        figures.pseudo_image_figure(gathered, kind == kinds[1], only), "image"
+    ):
+        url.put(t=float(click[0]))
+    note("Click a column to see that beat's fit.", "quiet")
+
+
+def _fit(
     view: DatasetView, record: RecordView, source: CycleSource, gathered: Gathered, lead: str
 ) -> None:
-    left, right = st.columns(2)
-    with left, explained():
-        kinds = ["Cycles", "Residuals", "Cycles in all leads"]
-        kind = url.choice("Image", kinds, "image", buttons=True)
-        figure = figures.pseudo_image_figure(
-            gathered, kind == kinds[1], None if kind == kinds[2] else lead
-        )
-        click = clickable(figure, "image")
-        if click and click != st.session_state.get("last_beat"):
-            url.put(t=float(click[0]))
-        st.session_state["last_beat"] = click
-        note("Click a column to see that beat's fit.", "quiet")
     cycles = gathered.cycles[gathered.cycles.lead == lead]
     if len(cycles):
         cycle = cycles[int(np.argmin(np.abs(cycles.beat / gathered.fs - (url.number("t") or 0))))]
         time_s, stretch = float(cycle.beat[0] / gathered.fs), source.stretch(cycle)
-        with right:
-            pictures(source.method.explain(stretch.record, stretch.cycles), "fit", 1, 380)
-            place = {"dataset": view.name, "record": record.stored.name, "t": time_s, "lead": lead}
-            navigation.link("record", f":blue[See the beat at {time_s:.1f} s]", **place, length="4")
+        place = {"dataset": view.name, "record": record.stored.name, "t": time_s, "lead": lead}
+        navigation.link("record", f":blue[See the beat at {time_s:.1f} s]", **place, length="4")
+        pictures(source.method.explain(stretch.record, stretch.cycles), "fit", 1, 380)
 
 
 def _gathered(record: RecordView, entry: Entry, span: tuple[int, int]) -> Gathered:

@@ -13,15 +13,13 @@ FEW_PICTURES = 3
 def show() -> None:
     st.header("Indices")
     view = session.dataset()
-    entries = {
-        k: e for k, e in view.entries("measurer").items() if "wavelet" not in e.row.parameters
-    }
+    entries = view.measurers(with_wavelet=False)
     top = st.columns([2, 3])
     with top[1]:
         label = url.choice("Measurer", list(session.needed(view, entries, "measurer")), "measurer")
     record = session.record(view, top[0], [entries[label]])
     tables = measurement_tables(record.measurements(entries[label]))
-    left, right = st.columns([2, 3], gap="large")
+    left, right = st.columns(2, gap="large")
     with left:
         for title, own in tables.items():
             table(own, title)

@@ -28,7 +28,7 @@ def show() -> None:
 
 def _averaged() -> None:
     view = session.dataset()
-    entries = {k: e for k, e in view.entries("measurer").items() if "wavelet" in e.row.parameters}
+    entries = view.measurers(with_wavelet=True)
     labels, top = list(session.needed(view, entries, "measurer")), st.columns([1, 4])
     with top[1]:
         labels = url.several("Measurers", labels, "measurer", labels[:MOST_WAVELETS])

@@ -9,7 +9,7 @@ import streamlit as st
 from atrialab._api.views import DatasetView, Entry
 from atrialab._figures.shapes import POLAR_COLUMNS, polar_figure, shares_figure
 from atrialab_dashboard import navigation, session, url
-from atrialab_dashboard.widgets import chart, clickable, explained, note, pictures, table
+from atrialab_dashboard.widgets import chart, explained, newly_clicked, note, pictures, table
 
 NEAR_S = 30
 
@@ -45,15 +45,14 @@ def _polar(view: DatasetView, entry: Entry, alike: list[Entry], lead: str) -> No
     )
     classes = next(tables)
     phased = next((t for t in chain([classes], tables) if set(POLAR_COLUMNS) <= set(t)), None)
-    if phased is None:
+    if phased is None or classes.empty:
         note("The polar plot needs a classifier that reports phase and energy on these waves.")
         return
     place = ["record", "time_s"]
     waves = classes[[*place, "label"]].merge(phased[[*place, *POLAR_COLUMNS]], on=place).dropna()
-    click = clickable(polar_figure(waves), "polar", f"Phase and energy in {lead}: click a wave")
-    if click and click != st.session_state.get("last_polar"):
+    title = f"Phase and energy in {lead}: click a wave"
+    if len(waves) and (click := newly_clicked(polar_figure(waves), "polar", title)):
         url.put(record=click[0], t=float(click[1]))
-    st.session_state["last_polar"] = click
 
 
 def _one_wave(view: DatasetView, entry: Entry, lead: str) -> None:

@@ -15,7 +15,7 @@ def show() -> None:
     st.header("Trends")
     view = session.dataset()
     finders = session.needed(view, view.entries("beat-finder"), "method")
-    measurers, top = view.entries("measurer"), st.columns([2, 3, 5])
+    measurers, top = view.measurers(with_wavelet=False), st.columns([2, 3, 5])
     record = session.record(view, top[0])
     measurer = None
     if measurers:

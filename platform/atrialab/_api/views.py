@@ -62,6 +62,10 @@ class DatasetView:
     def entries(self, kind: str) -> dict[str, Entry]:
         return {entry.label: entry for entry in self.contents.of(kind)}
 
+    def measurers(self, with_wavelet: bool) -> dict[str, Entry]:
+        entries = self.entries(Measurer.kind).items()
+        return {k: e for k, e in entries if ("wavelet" in e.row.parameters) == with_wavelet}
+
     @cached_property
     def colours(self) -> Colours:
         """A detector has the same colour in all datasets."""

@@ -195,6 +195,12 @@ class Comparison:
                 f"Records seen in training or tuning: {', '.join(seen)}. The unseen scores leave "
                 "them out, and decide the order."
             )
+        unseen = (scored.ran & ~scored.seen for scored in self._scored)
+        if seen and len({own.tobytes() for own in unseen if own.any()}) > 1:
+            notes.append(
+                "The unseen records differ from method to method. To compare two methods on the "
+                "same records, read the paired differences."
+            )
         for entry in self._computed:
             if failed := sum(result.status == "failed" for result in entry.results.values()):
                 missed = ", which count as misses" if entry.row.kind == Detector.kind else ""

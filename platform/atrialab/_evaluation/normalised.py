@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from atrialab import cycles as analysis
@@ -130,9 +129,8 @@ def _measure(source: CycleSource) -> pd.DataFrame:
 
 
 def _summary(label: str, table: pd.DataFrame) -> dict[str, object]:
-    scatter = {
-        f"{wave}_scatter_ms": np.sqrt((table[f"{wave}_error_ms"] ** 2).mean()) for wave in "prt"
-    }
+    # Scaled to the SD of a normal spread. A plain SD would follow a few jumps to another peak.
+    scatter = {f"{w}_scatter_ms": 1.4826 * table[f"{w}_error_ms"].abs().median() for w in "prt"}
     return {
         "method": label,
         "records": table["record"].nunique(),

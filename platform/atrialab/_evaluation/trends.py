@@ -1,6 +1,8 @@
 """A record's heart rate and indices over time. The database does the averaging."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -35,21 +37,21 @@ def trends(
     edges_s = np.append(np.arange(0, duration_s, width_s), duration_s)
     middles_s, width = (edges_s[:-1] + edges_s[1:]) / 2, width_s * record.fs
 
-    def spread(rows: list[tuple[int, int, float | None]], column: int) -> FloatArray:
-        table, values = np.array(rows, float).reshape(-1, 3), np.full(len(middles_s), np.nan)
-        values[table[:, 0].astype(int).clip(max=len(values) - 1)] = table[:, column]
-        return values
+    def spread(rows: Sequence[Sequence[Any]]) -> FloatArray:
+        """The count, the mean and the range in every stretch."""
+        table, values = np.array(rows, float).reshape(-1, 4), np.full((len(middles_s), 3), np.nan)
+        values[table[:, 0].astype(int).clip(max=len(values) - 1)] = table[:, 1:]
+        return values.T
 
     found = []
     if beats and (result_id := beats.done(record)):
-        counts = spread(binned(db, schema.beats, "sample", "sample", width, result_id=result_id), 1)
-        lengths_s = np.diff(edges_s)
-        rate = np.where(lengths_s >= min(width_s, duration_s) / 2, 60 * counts / lengths_s, np.nan)
+        count, _, reach = spread(binned(db, schema.beats, "sample", width, result_id=result_id))
+        rate = 60 * record.fs * (count - 1) / np.where(reach > 0, reach, np.nan)
         found.append(Trend("heart rate", "1/min", width_s, middles_s, rate))
     if measurer and (result_id := measurer.done(record)):
         for name, unit in beat_indices(db, result_id, ALL).items():
             own = {"result_id": result_id, "lead": ALL, "name": name}
-            means = spread(binned(db, schema.beat_measurements, "sample", "value", width, **own), 2)
+            _, means, _ = spread(binned(db, schema.beat_measurements, "value", width, **own))
             if np.isfinite(means).any():
                 found.append(Trend(name, unit, width_s, middles_s, means))
     return found

@@ -57,7 +57,8 @@ def write_cycles(
         leads = chosen_leads(records, selection.get("leads"))
         return _write(cycle_source(contents, entry, record, leads), what, start, stop, path)
     except Skip as skip:
-        raise InputError(f"{record.name}: {skip}.") from None
+        remedy = " Run the normaliser on more leads." if "loop needs" in str(skip) else ""
+        raise InputError(f"{record.name}: {skip}.{remedy}") from None
 
 
 def _write(source: CycleSource, what: str, start: int, stop: int, path: Path) -> int:

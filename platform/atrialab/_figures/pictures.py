@@ -25,7 +25,13 @@ def picture_figure(picture: Picture, height: int = 340) -> go.Figure:
     styled(figure, picture.x_label, picture.y_label, height)
     if picture.image:
         figure.update_xaxes(range=(picture.image.x.min(), picture.image.x.max()), zeroline=False)
-    return figure.update_yaxes(type="log" if picture.log_y else "linear")
+        ends = np.array([picture.image.y.min(), picture.image.y.max()])
+        figure.update_yaxes(range=np.log10(ends) if picture.log_y else ends)
+    return (
+        figure.update_yaxes(type="log", dtick="D2", minorloglabels="complete")
+        if picture.log_y
+        else figure
+    )
 
 
 def panels_figure(pictures: Sequence[Picture], columns: int = 3) -> go.Figure:

@@ -30,7 +30,8 @@ def ranking_figure(detectors: pd.DataFrame, figure_name: str, colours: Colours) 
                 customdata=[[row["method"]]],
                 hovertemplate=f"%{{x:.1f}} ({which})<extra></extra>",
             )
-    styled(figure, FIGURE_NAMES[figure_name], height=130 + 42 * len(detectors), showlegend=False)
+    styled(figure, FIGURE_NAMES[figure_name], height=90 + 42 * len(detectors), showlegend=False)
+    figure.update_layout(margin_t=10)
     return _rows(figure, detectors["method"])
 
 

@@ -45,7 +45,17 @@ def styled(
         paper_bgcolor="white",
         plot_bgcolor="white",
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
-        xaxis={"title": plain(x_label), "automargin": True, "zerolinecolor": "#BBBBBB"},
-        yaxis={"title": plain(y_label), "automargin": True, "zerolinecolor": "#BBBBBB"},
+        xaxis={
+            "title_text": plain(x_label),
+            "title_font_size": 13,
+            "automargin": True,
+            "zerolinecolor": "#BBBBBB",
+        },
+        yaxis={
+            "title_text": plain(y_label),
+            "title_font_size": 13,
+            "automargin": True,
+            "zerolinecolor": "#BBBBBB",
+        },
     )
     return figure.update_layout(**layout)

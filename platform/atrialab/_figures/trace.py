@@ -30,7 +30,7 @@ def trace_figure(
     if not record.calibrated and signal.any():
         signal = signal / np.abs(signal).max()
     low, high = np.percentile(signal, (0.2, 99.8), axis=0) if len(record) else np.zeros((2, 1))
-    low, high = np.minimum(low, -0.2), np.maximum(high, 0.3)
+    low, high = np.minimum(1.1 * low, -0.2), np.maximum(1.15 * high, 0.3)
     trace_pixels = int(np.clip(520 / len(record.leads), 75, 260))
     mv_a_pixel = float(np.mean(high - low)) / trace_pixels
     lanes_mv = (len(waves) + 1.5) * _LANE_PIXELS * mv_a_pixel
@@ -73,22 +73,23 @@ def _add_waves(
     y = np.repeat(heights[: len(rows)], [len(own) for own in rows])
     gap = np.full(len(y), np.nan)
     figure.add_scatter(
-        x=np.column_stack([onset, offset, gap]).ravel(),
-        y=np.column_stack([y, y, gap]).ravel(),
+        # A method with no wave here keeps its legend.
+        x=np.column_stack([onset, offset, gap]).ravel() if len(y) else [None],
+        y=np.column_stack([y, y, gap]).ravel() if len(y) else [None],
         mode="lines",
-        line={"color": translucent(colour, 0.6), "width": 6},
-        legendgroup=plain(label),
-        showlegend=False,
-        hoverinfo="skip",
-    )
-    figure.add_scatter(
-        x=peak if len(y) else [None],  # so that a method with no wave here keeps its legend
-        y=y if len(y) else [None],
-        mode="markers",
-        marker={"color": colour, "size": 8, "symbol": "diamond"},
+        line={"color": translucent(colour, 0.55), "width": 7},
         name=plain(label),
         legendgroup=plain(label),
         showlegend=True,
+        hoverinfo="skip",
+    )
+    figure.add_scatter(
+        x=peak,
+        y=y,
+        mode="markers",
+        marker={"color": colour, "size": 6, "symbol": "line-ns-open", "line_width": 2.5},
+        legendgroup=plain(label),
+        showlegend=False,
         text=[f", {ms:.0f} ms long" if ms == ms else "" for ms in 1000 * (offset - onset)],
         hovertemplate=f"{plain(label)}: P at %{{x:.3f}} s%{{text}}<extra></extra>",
     )
@@ -107,7 +108,7 @@ def _paper(figure: go.Figure, record: Record, levels: FloatArray, bottom: float)
     figure.update_yaxes(range=(bottom, 0), showticklabels=False, dtick=step, **_GRID)
     if record.duration_s <= 4 and bottom > -8:
         figure.update_yaxes(minor={"dtick": 0.1, **_FINE_GRID})
-    unit = "0.5 mV a square" if record.calibrated and step else "uncalibrated"
+    unit = "a box is 200 ms by 0.5 mV" if record.calibrated else "uncalibrated"
     names = [
         {"x": 0, "xref": "paper", "xanchor": "right", "y": y, "text": f"<b>{plain(lead)}</b> "}
         for lead, y in zip(record.leads, levels, strict=False)
@@ -115,7 +116,7 @@ def _paper(figure: go.Figure, record: Record, levels: FloatArray, bottom: float)
     figure.update_layout(
         annotations=[name | {"showarrow": False} for name in names],
         margin_l=25 + 9 * max(map(len, record.leads)),
-        xaxis_title=f"time (s); {unit}",
+        xaxis_title=f"time (s); {unit}" if step and record.duration_s <= 12 else "time (s)",
     )
 
 

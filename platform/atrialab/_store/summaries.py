@@ -55,13 +55,18 @@ def beat_indices(db: Database, result_id: int, lead: str) -> dict[str, str]:
 
 
 def binned(
-    db: Database, table: sa.Table, at: str, value: str, width: float, **equal: Any
-) -> list[tuple[int, int, float | None]]:
-    """For each stretch of `width` samples that has rows: its number, the count and the mean."""
+    db: Database, table: sa.Table, value: str, width: float, **equal: Any
+) -> Sequence[Sequence[Any]]:
+    """For each stretch of `width` samples that has rows: its number, then the count, the mean
+    and the range of the values.
+    """
     # SQLite may lack floor(), and its CAST cuts off where PostgreSQL's rounds.
-    place = table.c[at] / float(width)
+    place, values = table.c.sample / float(width), table.c[value]
     number = sa.cast(place if db.is_sqlite else sa.func.floor(place), sa.Integer).label("number")
-    query = sa.select(number, sa.func.count(), sa.cast(sa.func.avg(table.c[value]), sa.Double))
-    query = query.filter_by(**equal).group_by("number").order_by("number")
+    mean, spread = (
+        sa.cast(sa.func.avg(values), sa.Double),
+        sa.func.max(values) - sa.func.min(values),
+    )
+    query = sa.select(number, sa.func.count(), mean, spread).select_from(table).filter_by(**equal)
     with db.reading() as connection:
-        return [(row[0], row[1], row[2]) for row in connection.execute(query)]
+        return [tuple(row) for row in connection.execute(query.group_by("number"))]
