@@ -50,5 +50,6 @@ def band_matrix(level: int, nodes: range, all_shifts: bool) -> FloatArray:
     if not all_shifts:
         return matrix
     lags = (np.arange(size)[:, None] - np.arange(size)) % size
-    kernel: FloatArray = np.bincount(lags.ravel(), matrix.ravel()) / size
-    return kernel[lags]
+    kernel = np.bincount(lags.ravel(), matrix.ravel()) / size
+    circulant: FloatArray = kernel[lags]
+    return circulant
