@@ -146,7 +146,7 @@ def test_a_read_only_role_can_compare_and_export(postgres, tmp_path):
         assert guest.compare("d").detectors["f1"].tolist() == [100]
         assert guest.export("waves", "d", tmp_path / "waves.csv") > 10
         with pytest.raises(StoreError, match="read-only for you"):
-            quick_run(guest)
+            quick_run(guest, Before(every=2))
 
 
 def test_a_store_opened_read_only_is_not_written(store, address):

@@ -47,7 +47,7 @@ def visitor(browser, full):
     own = Visitor(browser, full)
     yield own
     own.page.close()
-    assert all(url.startswith((full, "data:", "blob:")) for url in own.requests)
+    assert not [url for url in own.requests if not url.startswith((full, "data:", "blob:"))]
 
 
 def test_compare_ranks_and_leads_to_the_worst_beats(visitor):

@@ -142,11 +142,7 @@ def _noise(view: DatasetView, comparison: Comparison) -> None:
 
 def _agreement(view: DatasetView, comparison: Comparison) -> None:
     _tables(comparison, "agreement")
-    waves = comparison.disagreements.drop_duplicates("record" if len(view.records) > 8 else None)
-    lone = "found by " + waves["found_by"] + ", not by " + waves["not_found_by"]
-    apart = waves["apart_ms"].map("bounds {:.0f} ms apart".format)
-    what = np.where(waves["not_found_by"] != "", lone, apart)
-    places("Where they disagree most", view.name, waves.assign(what=what))
+    places("Where they disagree most", view.name, worst.disagreements(comparison.disagreements))
 
 
 def _classes(view: DatasetView, comparison: Comparison) -> None:

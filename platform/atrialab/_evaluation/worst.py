@@ -1,4 +1,4 @@
-"""From a comparison's `errors`, the waves that are worth a look, each with `what` is wrong."""
+"""From a comparison's tables, the waves that are worth a look, each with `what` is wrong."""
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,7 @@ def waves(errors: pd.DataFrame, method: str) -> pd.DataFrame:
     own = own.assign(
         weight=np.where(wrong, 1e4 + count, own[ERRORS].abs().max(axis=1)), count=count
     )
-    own = own.sort_values("weight", ascending=False, kind="stable")
-    if own["record"].nunique() >= _SPREAD_OVER_RECORDS:
-        own = own.drop_duplicates("record")
-    own = own.head(MOST)
+    own = _first(own.sort_values("weight", ascending=False, kind="stable"))
     what = [
         f"{row.weight:.0f} ms off"
         if row.outcome == "found"
@@ -39,3 +36,20 @@ def near(
     own = own.iloc[np.argsort((own[column] - target_ms).abs().to_numpy(), kind="stable")[:MOST]]
     point = column.removesuffix("_ms")
     return own.assign(what=[f"{point} {value:+.0f} ms off" for value in own[column]])
+
+
+def disagreements(table: pd.DataFrame) -> pd.DataFrame:
+    own = _first(table)
+    what = [
+        f"found by {row.found_by}, not by {row.not_found_by}"
+        if row.not_found_by
+        else f"bounds {row.apart_ms:.0f} ms apart"
+        for row in own.itertuples()
+    ]
+    return own.assign(what=what)
+
+
+def _first(table: pd.DataFrame) -> pd.DataFrame:
+    """One a record, where there are enough records."""
+    spread = table["record"].nunique() >= _SPREAD_OVER_RECORDS
+    return (table.drop_duplicates("record") if spread else table).head(MOST)
