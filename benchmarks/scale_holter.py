@@ -4,6 +4,7 @@ The record is the PTB records tiled end to end. Its length is no multiple of the
 so no chunk repeats, and the store saves nothing by the tiling.
 """
 
+import shutil
 import sqlite3
 import sys
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ import numpy as np
 import wfdb
 
 from benchmarks.common import headers, print_table
+from benchmarks.pages import window_seconds
 from benchmarks.processes import measured
 
 FS, LEADS, GAIN = 1000, 12, 2000
@@ -64,6 +66,9 @@ def rows(folder: Path, hours: float) -> Iterator[tuple[object, ...]]:
             share = 100 * size / header.with_suffix(".dat").stat().st_size
             yield hours, f"the stored signal is {share:.1f}% of its 16-bit size", "", "", ""
             header.with_suffix(".dat").unlink()
+        if name == "beats and P waves" and hours >= 2 and shutil.which("chromium"):
+            seconds = window_seconds(store, "holter")
+            yield hours, "ten seconds in the dashboard", round(seconds, 2), "", ""
 
 
 def every_row(lengths_h: list[float]) -> Iterator[tuple[object, ...]]:

@@ -1,0 +1,73 @@
+"""How long each dashboard page takes once warm, with all public data and four detectors stored.
+
+The time runs from a click in the navigation until the page's figures are drawn.
+"""
+
+import statistics
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import atrialab
+from benchmarks.common import DATA, LUDB_GAIN, print_table
+from tests.browsing import Visitor, chromium, dashboard
+
+DETECTORS = ("unet", "gabor", "packet", "spline-net")
+DATASETS = ("ludb", "qtdb", "but-pdb-rebuilt", "mitdb-pwave", "mitdb", "ptbdb", "stdb")
+PAGES = ("Record", "Trends", "Morphology", "Indices", "Late potentials", "Cycles", "Run", "History")
+REPEATS = 3
+HAS_TICK = "s => [...document.querySelectorAll('.xtick')].some(tick => tick.textContent == s)"
+
+
+def fill(store: atrialab.Store) -> None:
+    for name in DATASETS:
+        store.import_files(DATA / name, gain=LUDB_GAIN if name == "ludb" else None)
+        store.run(name, DETECTORS)
+    for name in ("ludb", "ptbdb"):
+        store.run(name, classifiers=["gabor-lines", "gabor-phase"], measurers="p-indices")
+    store.run("ptbdb", measurers="late-potentials", normalisers=["gaussian", "linear"])
+
+
+def page_seconds(visitor: Visitor, title: str) -> float:
+    started = time.monotonic()
+    visitor.page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+    visitor.page.get_by_role("heading", name=title, exact=True).wait_for()
+    visitor.settle()
+    return time.monotonic() - started
+
+
+def window_seconds(address: Path, dataset: str) -> float:
+    """From a click on "Later", far into a long record, until the next ten seconds are drawn."""
+    times = []
+    with chromium() as browser, dashboard(address, stderr=subprocess.DEVNULL) as url:
+        visitor = Visitor(browser, url).open("record", dataset=dataset, t=5005)
+        for step in range(1, 2 * REPEATS):
+            started = time.monotonic()
+            visitor.press("Later")
+            visitor.page.wait_for_function(HAS_TICK, arg=5005 + 10 * step)
+            times.append(time.monotonic() - started)
+    return statistics.median(times)
+
+
+def rows(visitor: Visitor) -> Iterator[tuple[object, ...]]:
+    for dataset in ("ludb", "qtdb", "ptbdb"):
+        visitor.open(dataset=dataset)
+        rounds = [
+            [page_seconds(visitor, p) for p in (*PAGES, "Compare")] for _ in range(1 + REPEATS)
+        ]
+        yield dataset, *(round(statistics.median(own[1:]), 2) for own in zip(*rounds, strict=True))
+
+
+def main() -> None:
+    with TemporaryDirectory() as folder:
+        with atrialab.Store(Path(folder, "store.db")) as store:
+            fill(store)
+        with chromium() as browser, dashboard(store.address, stderr=subprocess.DEVNULL) as url:
+            header = ("Dataset", *PAGES, "Compare")
+            print_table("Seconds a page", header, rows(Visitor(browser, url)))
+
+
+if __name__ == "__main__":
+    main()
