@@ -8,7 +8,7 @@ import numpy as np
 import atrialab
 from atrialab.plugin import Beats, Record
 from atrialab_plugins.unet.method import UNet, UNetQrs
-from benchmarks.common import DATA, cpu_seconds, headers, print_table
+from benchmarks.common import DATA, LUDB_GAIN, cpu_seconds, headers, print_table
 
 DAY_S = 24 * 3600
 
@@ -54,7 +54,7 @@ def main():
         [(name, 1000 * t, round(seconds / t), t / peer) for name, t in times.items()],
     )
 
-    short = atrialab.read(headers("ludb")[0]).signal
+    short = atrialab.read(headers("ludb")[0], gain=LUDB_GAIN).signal
     long = atrialab.read(headers("ptbdb")[0]).signal[:, :12]
     window = np.resize(long, (round(1000 * (UNet.window_s + 2 * UNet.margin_s)), 12))
     print_table(

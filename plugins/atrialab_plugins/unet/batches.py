@@ -6,19 +6,19 @@ import numpy as np
 from numpy.random import Generator
 
 from .compose import Composer, any_of, choose_leads, stretch
-from .grid import CHANNELS, QRS, RATE_HZ, Floats, normalise
+from .grid import CHANNELS, QRS, RATE_HZ, Floats, features, normalise
 from .noise import Noise
 from .rhythms import log_uniform
 from .strips import STRIP_HZ, Source, Strip
 
 # Leads: records in a batch, samples in a record.
 SHAPES = {1: (24, 1280), 2: (20, 1280), 3: (16, 1024), 6: (10, 1024), 12: (6, 1024)}
-LEAD_CYCLE = (2, 12, 1, 2, 6, 2, 12, 1, 2, 3)
-COMPOSED_SHARE = {1: 0.5, 2: 0.5, 3: 0.5, 6: 0.35, 12: 0.3}
+LEAD_CYCLE = (2, 12, 1, 2, 12, 2, 6, 1, 12, 2, 3, 12)
+COMPOSED_SHARE = {1: 0.5, 2: 0.5, 3: 0.5, 6: 0.3, 12: 0.2}
 GUESSED_SHARE = 0.35  # of the real strips, once the network has labelled some itself
-SLOWEST, FASTEST = 0.82, 1.22
+SLOWEST, FASTEST = 0.82, 1.28
 POOL = 150  # composing is slow, so each strip is used a few times
-REUSE = 2.5
+REUSE = 3.5
 
 
 class Batches:
@@ -28,15 +28,20 @@ class Batches:
         most = max(source.strip.leads for source in sources)
         self.cycle = [leads for leads in LEAD_CYCLE if leads <= most]
         self.pools: dict[int, list[Strip]] = {leads: [] for leads in self.cycle}
+        self.labelled = {n: [s for s in sources if s.strip.leads >= n] for n in self.pools}
+        # Records with just these leads are what will be met with these leads.
+        self.native = {
+            n: [s for s in self.labelled[n] if s.strip.leads <= max(n, 2)] for n in self.pools
+        }
         self.use_guesses([])
 
     def use_guesses(self, guessed: list[Source]) -> None:
         """Also draw on records that the network has labelled."""
-        self.guessed = guessed
+        self.guessed = {n: [s for s in guessed if s.strip.leads >= n] for n in self.pools}
         self.composers = {n: Composer(self.sources + guessed, n, self.rng) for n in self.pools}
 
     def draw(self, step: int) -> tuple[Floats, Floats]:
-        """Signals of (records, leads, samples); marks of (records, leads + 1, samples, channels)."""
+        """Features and marks, shaped as `Network` takes and gives them."""
         leads = self.cycle[step % len(self.cycle)]
         records, samples = SHAPES[leads]
         signals = np.empty((records, leads, samples), np.float32)
@@ -46,7 +51,8 @@ class Batches:
             strip = self._composed(leads, samples) if composed else self._real(leads, samples)
             signal[:], mark[:] = strip.signal.T, strip.marks.transpose(1, 0, 2)
             self._augment(signal, mark, bool(composed))
-        return normalise(signals.reshape(-1, samples)).reshape(signals.shape), marks
+        inputs = features(normalise(signals.reshape(-1, samples)))
+        return inputs.reshape(records, leads, -1, samples), marks
 
     def _composed(self, leads: int, samples: int) -> Strip:
         pool = self.pools[leads]
@@ -60,14 +66,11 @@ class Batches:
 
     def _real(self, leads: int, samples: int) -> Strip:
         rng = self.rng
-        guessed = [s for s in self.guessed if s.strip.leads >= leads]
-        labelled = [s for s in self.sources if s.strip.leads >= leads]
-        # Records with just these leads are what will be met with these leads.
-        native = [s for s in labelled if s.strip.leads <= max(leads, 2)]
+        guessed, labelled, native = self.guessed[leads], self.labelled[leads], self.native[leads]
         if guessed and rng.random() < GUESSED_SHARE:
             source = any_of(rng, guessed)
         else:
-            source = any_of(rng, native if native and rng.random() < 0.4 else labelled)
+            source = any_of(rng, native if native and rng.random() < 0.5 else labelled)
         whole = source.strip
         step = STRIP_HZ / RATE_HZ * log_uniform(rng, SLOWEST, FASTEST)
         span, last = step * samples, len(whole.signal) - 1
@@ -95,8 +98,12 @@ class Batches:
             line = np.linspace(signal[lost, start], signal[lost, stop], stop - start)
             signal[lost, start:stop], marks[lost, start:stop] = line.T, np.nan
             marks[lost, start:stop, QRS] = 0
-        if rng.random() < (0.06 if leads > 1 else 0.01):
+        if leads > 1 and rng.random() < 0.06:
             for index in rng.permutation(leads)[: rng.integers(1, max(leads // 2, 1) + 1)]:
                 signal[index], marks[index] = self.noise.only_noise(samples), 0
-            if leads == 1:
-                marks[:] = 0
+        if rng.random() < 0.025:  # every lead is off, throughout or from some time on
+            off = slice(0 if rng.random() < 0.6 else rng.integers(samples - RATE_HZ), None)
+            size = log_uniform(rng, 0.05, 3)
+            for lead in signal[:, off]:
+                lead[:] = lead[0] + size * self.noise.only_noise(len(lead))
+            marks[:, off] = 0

@@ -80,8 +80,8 @@ def beats(marked: Marked, min_confidence: float) -> Beats:
 
 
 def _find(marked: Marked, kind: int, threshold: float, joint: bool) -> _Found:
-    rows = slice(-1, None) if joint else slice(-1)
-    mark = marked.marks[kind, rows]
+    rows = slice(-1, None) if joint else slice(len(marked.signal))
+    mark = marked.marks[rows, kind]
     samples, flat = mark.shape[1], mark.ravel()
     starts, stops = _candidates(mark, threshold / 2)
     if not len(starts):
@@ -100,7 +100,7 @@ def _find(marked: Marked, kind: int, threshold: float, joint: bool) -> _Found:
 
     stretches = _Stretches(first, last + 1)
     if kind == P:
-        peak = stretches.summit(marked.marks[P_PEAK, rows].ravel()[stretches.index])
+        peak = stretches.summit(marked.marks[rows, P_PEAK].ravel()[stretches.index])
     else:
         signal = marked.signal if joint else marked.signal.reshape(1, -1)
         peak = stretches.summit(_deflection(signal, stretches, first, last))
@@ -128,9 +128,10 @@ def _candidates(mark: Floats, level: float) -> tuple[IntArray, IntArray]:
     return starts[apart[:-1]], stops[apart[1:]]
 
 
-def _overhang(inside: Floats, outside: Floats, level: Floats) -> FloatArray:
+def _overhang(inside: Floats, outside: Floats, level: Array) -> FloatArray:
     """How far beyond the last sample inside a wave its mark crosses `level`."""
-    return np.clip((inside - level) / np.maximum(inside - outside, 1e-6), 0.01, 1, dtype=float)
+    share = (inside - level) / np.maximum(inside - outside, 1e-6)
+    return np.asarray(share, float).clip(0.01, 1)
 
 
 def _deflection(signal: Floats, stretches: _Stretches, first: IntArray, last: IntArray) -> Floats:

@@ -1,70 +1,76 @@
 """The training loop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from scipy.ndimage import maximum_filter1d
 
 from .batches import Batches
-from .grid import BLOCK, P_PEAK, QRS, Floats, P, T, normalise
+from .grid import BLOCK, P_PEAK, QRS, Floats, P, T, features, normalise
 from .muon import Muon
 from .strips import STRIP_HZ, Source, Strip, make_source, runs
 from .torch_net import Network
 
 LEARNING_RATE = 4e-3
 TUNING_RATE = 5e-4  # from a trained model, which should not forget what it knows
-COOLING_SHARE = 0.7
+COOLING_SHARE = 0.6
 WEIGHT_DECAY = 0.05
 WARM_UP_STEPS = 60
-CHANNEL_WEIGHTS = (2.0, 1.0, 0.4, 1.5)
-GUESS_AT = (0.35, 0.65)  # shares of the schedule at which the network labels unlabelled signal
+CHANNEL_WEIGHTS = (2.0, 0.9, 0.25, 1.0)
+GUESS_AT = (0.4, 0.7)  # shares of the schedule at which the network labels unlabelled signal
 GUESSED_S = 900  # at most, of one record
 SURE, ABSENT = 0.75, 0.2
 
 
-def fit(
-    sources: list[Source],
-    noise: Sequence[Floats],
-    *,
-    steps: int,
-    seed: int,
-    start: dict[str, Floats] | None = None,
-    report: Callable[[int, Network], None],
-) -> Network:
-    """Train from random weights or from `start`, calling `report` after each step."""
-    network = Network(seed)
-    if start:
-        network.load_state_dict({name: torch.tensor(value) for name, value in start.items()})
-    batches = Batches(sources, noise, np.random.default_rng(seed))
-    # Without hardware for it, bfloat16 is far slower than float32.
-    bfloat16 = torch.cpu._is_avx512_bf16_supported()
-    inner = [w for name, w in network.kernels.items() if not name.endswith(("stem", "head"))]
-    rest = [w for w in network.parameters() if all(w is not other for other in inner)]
-    muon = Muon(inner, WEIGHT_DECAY, bfloat16)
-    adam = torch.optim.Adam(rest, betas=(0.9, 0.98), fused=True)
-    for step in range(steps):
-        if step in [round(share * steps) for share in GUESS_AT]:
-            batches.use_guesses([g for source in sources if (g := _guess(network, source.strip))])
-        signals, marks = batches.draw(step)
-        with torch.autocast("cpu", enabled=bfloat16):
-            logits = network(torch.from_numpy(signals))
-        _backward(logits, torch.from_numpy(marks))
+class Fit:
+    """Trains `network`, from random weights or from `start`, in `steps` calls of `advance`."""
+
+    def __init__(
+        self,
+        sources: list[Source],
+        noise: Sequence[Floats],
+        *,
+        steps: int,
+        seed: int,
+        start: dict[str, Floats] | None = None,
+    ) -> None:
+        self.step, self.steps = 0, steps
+        self.network = network = Network(seed)
+        if start:
+            network.load_state_dict({name: torch.tensor(value) for name, value in start.items()})
+        self.rate = TUNING_RATE if start else LEARNING_RATE
+        self.batches = Batches(sources, noise, np.random.default_rng(seed))
+        # Without hardware for it, bfloat16 is far slower than float32.
+        self.bfloat16 = torch.cpu._is_avx512_bf16_supported()
+        inner = [w for name, w in network.kernels.items() if not name.endswith(("stem", "head"))]
+        rest = [w for w in network.parameters() if all(w is not other for other in inner)]
+        self.muon = Muon(inner, WEIGHT_DECAY, self.bfloat16)
+        self.adam = torch.optim.Adam(rest, betas=(0.9, 0.98), fused=True)
+
+    def advance(self) -> None:
+        step, network = self.step, self.network
+        if step in [round(share * self.steps) for share in GUESS_AT]:
+            guesses = (_guess(network, source.strip) for source in self.batches.sources)
+            self.batches.use_guesses([guess for guess in guesses if guess])
+        inputs, marks = map(torch.from_numpy, self.batches.draw(step))
+        with torch.autocast("cpu", enabled=self.bfloat16):
+            logits = network(inputs)
+        _backward(logits, marks)
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
-        pace = min((step + 1) / WARM_UP_STEPS, 1, (1 - step / steps) / COOLING_SHARE)
-        adam.param_groups[0]["lr"] = rate = pace * (TUNING_RATE if start else LEARNING_RATE)
-        muon.step(rate)
-        adam.step()
+        pace = min((step + 1) / WARM_UP_STEPS, 1, (1 - step / self.steps) / COOLING_SHARE)
+        self.adam.param_groups[0]["lr"] = rate = pace * self.rate
+        self.muon.step(rate)
+        self.adam.step()
         network.zero_grad()
-        report(step + 1, network)
-    return network
+        self.step += 1
 
 
 def _backward(logits: torch.Tensor, marks: torch.Tensor) -> None:
-    """Cross-entropy over the known marks; all leads together count as much as the single ones."""
+    """Cross-entropy over the known marks. Twelve leads count for three times as much as one."""
     records, rows, samples, _ = marks.shape
     weights = torch.tensor(CHANNEL_WEIGHTS).repeat(rows, samples, 1) / (records * samples)
-    weights[:-1] /= rows - 1
+    weights[:-1] /= (rows - 1) ** 0.6
     # The gradient is known in closed form, and an unknown mark makes it NaN, hence zero.
     error = logits.detach().float().sigmoid_().sub_(marks).nan_to_num_(0.0)
     logits.backward(error.mul_(weights).to(logits.dtype))
@@ -74,11 +80,13 @@ def _guess(network: Network, strip: Strip) -> Source | None:
     """Label a mostly unlabelled record, leaving unknown whatever the network doubts."""
     samples = min(len(strip.signal), GUESSED_S * STRIP_HZ) // (2 * BLOCK) * 2 * BLOCK
     known = strip.marks[:samples]
-    if np.isfinite(known[:, -1, P]).mean() > 0.3:
+    if not samples or np.isfinite(known[:, -1, P]).mean() > 0.3:
         return None
-    signal = torch.from_numpy(normalise(np.ascontiguousarray(strip.signal[:samples:2].T)))[None]
+    signal = normalise(np.ascontiguousarray(strip.signal[:samples:2].T))
+    inputs = torch.from_numpy(features(signal))[None]
     with torch.no_grad():
-        coarse = ((network(signal) + network(-signal)) / 2).sigmoid()[0].numpy().transpose(1, 0, 2)
+        logits = (network(inputs) + network(-inputs)) / 2
+    coarse = logits.sigmoid()[0].numpy().transpose(1, 0, 2)
     for kind, channels in ((P, [P, P_PEAK]), (QRS, [QRS]), (T, [T])):
         height = maximum_filter1d(coarse[:, -1, kind], 21)
         coarse[:, :, kind] /= np.maximum(maximum_filter1d(coarse[:, :, kind], 21, axis=0), SURE)

@@ -1,4 +1,4 @@
-"""What the network sees and says: its sampling grid, its input's scaling and its output channels."""
+"""What the network sees and says: its sampling grid, its input and its output channels."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ RATE_HZ = 125
 BLOCK = 32  # samples in one step of the network's coarsest level
 P, QRS, T, P_PEAK = range(4)
 CHANNELS = 4
+FEATURES = 3
 KINDS = {"P": P, "QRS": QRS, "T": T}
 
 BASELINE_SAMPLES = 125
@@ -38,3 +39,18 @@ def normalise(signal: Floats) -> Floats:
     blocks *= gain[..., None] + change[..., None] * (np.arange(BLOCK, dtype=np.float32) / BLOCK)
     clipped: Floats = np.clip(centred, -CLIP, CLIP, out=centred)
     return clipped
+
+
+def features(signal: Floats) -> Floats:
+    """(leads, features, samples): a normalised signal and two slopes that saturate in the QRS.
+
+    The slopes magnify what is small, so a faint P wave's feet are as plain as a tall one's.
+    """
+    stacked = np.zeros((len(signal), FEATURES, signal.shape[1]), np.float32)
+    level, sharp, smooth = stacked.transpose(1, 0, 2)
+    np.multiply(signal, 0.5, out=level)
+    np.subtract(signal[:, 2:], signal[:, :-2], out=sharp[:, 1:-1])
+    smooth[:, 1:-1] = sharp[:, :-2] + sharp[:, 1:-1] + sharp[:, 2:]
+    for slope, knee, height in ((sharp, 0.25, 1.6), (smooth, 0.1, 1.2)):
+        slope *= height / (knee + np.abs(slope))
+    return stacked

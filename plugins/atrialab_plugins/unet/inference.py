@@ -1,15 +1,15 @@
 """From a record to the network's marks."""
 
+import os
 import weakref
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import onnxruntime
-
 from atrialab.plugin import InputError, Record, Skip
 
-from .grid import RATE_HZ, Floats, normalise
+from .flat import clear, flat_blocks, with_stand_ins
+from .grid import RATE_HZ, Floats, features, normalise
 from .resampling import resample
 
 LOWEST_RATE_HZ = 90  # below this the network's pass band aliases
@@ -17,8 +17,9 @@ LOWEST_RATE_HZ = 90  # below this the network's pass band aliases
 
 @dataclass(frozen=True)
 class Marked:
-    """The network's input, (leads, samples), and output, (channels, leads + 1, samples).
+    """The network's input, (leads, samples), and output, (rows, channels, samples).
 
+    The rows are the leads and then, if there are several, all leads together.
     Sample k lies at `first + k * step` of the record, which has `length` samples.
     """
 
@@ -42,7 +43,12 @@ def mark(record: Record, weights: bytes) -> Marked:
     _last.clear()
     grid = resample(record.signal, record.fs, RATE_HZ, record.start)
     signal = normalise(grid.signal)
-    (marks,) = _session(weights).run(None, {"signal": signal[:, None, None]})
+    flat = flat_blocks(grid, record.missing)
+    if flat.any():
+        signal = with_stand_ins(signal, flat)
+    (marks,) = _session(weights).run(None, {"features": features(signal)[:, :, None]})
+    if flat.any():
+        clear(marks, flat)
     marked = Marked(signal, marks, grid.first, grid.step, len(record.signal))
     _last[record] = weights, marked
     return marked
@@ -56,6 +62,11 @@ def inherited_records(weights: bytes) -> frozenset[str]:
 
 @lru_cache(maxsize=2)
 def _session(weights: bytes) -> Any:
+    # ONNX Runtime reports to its maker unless this is set before it starts.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
@@ -64,6 +75,9 @@ def _session(weights: bytes) -> Any:
         session = onnxruntime.InferenceSession(weights, options, ["CPUExecutionProvider"])
     except Exception as error:  # ONNX Runtime's errors share no narrower base
         raise InputError(f"the model's weights are not an ONNX network. {remedy}") from error
-    if [edge.name for edge in session.get_inputs() + session.get_outputs()] != ["signal", "marks"]:
+    if [edge.name for edge in session.get_inputs() + session.get_outputs()] != [
+        "features",
+        "marks",
+    ]:
         raise InputError(f"the model is another kind of network. {remedy}")
     return session

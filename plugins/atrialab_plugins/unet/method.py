@@ -26,18 +26,28 @@ class Training(Settings):
     """How `unet` learns from a lab's records."""
 
     steps: int = Field(
-        2000, ge=1, le=1_000_000, description="Batches to learn from, about 20 a second on a core."
+        default=2000,
+        ge=1,
+        le=1_000_000,
+        description="Batches to learn from, about 15 a second on a core.",
     )
     from_scratch: bool = Field(
-        False,
+        default=False,
         description="Start from random weights, not from the current model. "
         "That takes a hundred or so varied records and ten times the steps.",
     )
-    seed: int = Field(0, ge=0, lt=2**32, description="Seed of the weights and the augmentation.")
+    seed: int = Field(
+        default=0, ge=0, lt=2**32, description="Seed of the weights and the augmentation."
+    )
+
+
+def require_training_packages() -> None:
+    if not (find_spec("torch") and find_spec("onnx")):
+        raise InputError("training unet needs PyTorch and ONNX: pip install torch onnx")
 
 
 class _FromNetwork(Method):
-    version: ClassVar[str] = "1"
+    version: ClassVar[str] = "2"
     citation: ClassVar[str] = (
         "After Ronneberger, Fischer, Brox: U-Net: convolutional networks for biomedical image "
         "segmentation. Trained on LUDB (Kalyakulina et al.), the QT Database (Laguna et al.) and "
@@ -94,8 +104,7 @@ class UNet(_FromNetwork, Detector, Trainable):
     def train(
         self, examples: Sequence[Example], settings: Settings, progress: Callable[[float], None]
     ) -> bytes:
-        if not (find_spec("torch") and find_spec("onnx")):
-            raise InputError("training unet needs PyTorch and ONNX: pip install 'atrialab[train]'.")
+        require_training_packages()
         from .training import train
 
         chosen = Training.model_validate(settings.model_dump())

@@ -29,13 +29,17 @@ class Noise:
 
     def _piece(self, track: int, samples: int) -> Floats:
         start = int(self.rng.random() * (len(self.tracks[track]) - samples))
-        return self.tracks[track][start : start + samples]
+        piece: Floats = self.tracks[track][start : start + samples]
+        return piece
 
     def only_noise(self, samples: int) -> Floats:
         """A lead that has come off."""
-        if self.rng.random() < 0.3:
+        if self.rng.random() < 0.15:
             return np.zeros(samples, np.float32)
-        return self._piece(int(self.rng.integers(len(self.tracks))), samples)
+        hiss = self.rng.standard_normal(samples) * log_uniform(self.rng, 0.003, 0.5)
+        piece = self._piece(int(self.rng.integers(len(self.tracks))), samples)
+        mixed: Floats = piece + gaussian_filter1d(hiss, 0.55).astype(np.float32)
+        return mixed
 
     def spoil(self, lead: Floats, severity: float, floor: bool) -> None:
         """Change a lead of unit QRS height in place. A composed lead needs a `floor` of noise."""

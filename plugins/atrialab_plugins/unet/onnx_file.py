@@ -7,7 +7,7 @@ import onnx
 from onnx import TensorProto, helper, numpy_helper
 
 from .architecture import STEM_STRIDE, wire
-from .grid import CHANNELS, Floats
+from .grid import CHANNELS, FEATURES, Floats
 
 OPSET, IR_VERSION = 17, 8
 
@@ -15,31 +15,29 @@ OPSET, IR_VERSION = 17, 8
 class _Graph:
     """`Layers` whose tensors are the names of a graph's edges."""
 
-    def __init__(self, arrays: dict[str, Floats]) -> None:
-        self.arrays = arrays
+    def __init__(self, name: str) -> None:
+        self.name = name
         self.nodes: list[onnx.NodeProto] = []
-        self.constants: list[onnx.TensorProto] = []
 
-    def node(self, operator: str, *inputs: str, output: str = "", **attributes: Any) -> str:
-        output = output or f"{operator}_{len(self.nodes)}"
+    def node(self, operator: str, *inputs: str, **attributes: Any) -> str:
+        output = f"{self.name}.{len(self.nodes)}"
         self.nodes.append(helper.make_node(operator, inputs, [output], **attributes))
         return output
 
-    def constant(self, values: Any, name: str = "") -> str:
-        name = name or f"constant_{len(self.constants)}"
-        self.constants.append(numpy_helper.from_array(np.ascontiguousarray(values), name))
-        return name
+    def constant(self, values: Any) -> str:
+        return self.node("Constant", value=numpy_helper.from_array(np.asarray(values)))
 
     def conv(
         self, name: str, x: str, width: int, kernel: int, stride: int = 1, dilation: int = 1
     ) -> str:
-        weight = self.arrays[f"kernels.{name}"].reshape(width, 1, kernel, -1).transpose(0, 3, 1, 2)
+        # ONNX Runtime folds these into constants of the branch, which it can then lay out anew.
+        weight = self.node("Reshape", f"kernels.{name}", self.constant([width, 1, kernel, -1]))
         padding = dilation * (kernel - stride) // 2
         return self.node(
             "Conv",
             x,
-            self.constant(weight, f"kernels.{name}"),
-            self.constant(self.arrays[f"biases.{name}"], f"biases.{name}"),
+            self.node("Transpose", weight, perm=[0, 3, 1, 2]),
+            self.node("Reshape", f"biases.{name}", self.constant([-1])),
             strides=[1, stride],
             dilations=[1, dilation],
             pads=[0, padding, 0, padding],
@@ -61,18 +59,45 @@ class _Graph:
     def mean_of_leads(self, x: str) -> str:
         return self.node("ReduceMean", x, axes=[0])
 
+    def finish(self, output: str, inputs: Any = (), constants: Any = ()) -> onnx.GraphProto:
+        """The graph of just the nodes that `output` needs."""
+        needed, nodes = {output}, []
+        for node in reversed(self.nodes):
+            if node.output[0] in needed:
+                needed.update(node.input)
+                nodes.append(node)
+        result = helper.make_tensor_value_info(output, TensorProto.FLOAT, None)
+        return helper.make_graph(nodes[::-1], self.name, inputs, [result], constants)
+
+
+class _OneLead(_Graph):
+    """A branch of its own for one lead, a quarter faster: no means, and no joint output."""
+
+    def mean_of_leads(self, x: str) -> str:
+        return x
+
 
 def write(arrays: dict[str, Floats], inherited: frozenset[str] = frozenset()) -> bytes:
-    """A model from `signal` (leads, 1, 1, samples) to `marks` (channels, leads + 1, samples)."""
-    graph = _Graph(arrays)
-    logits = graph.node("Concat", *wire(graph, "signal"), axis=0)
-    logits = graph.node("Reshape", logits, graph.constant([0, STEM_STRIDE, CHANNELS, -1]))
-    logits = graph.node("Transpose", logits, perm=[2, 0, 3, 1])
-    graph.node("Sigmoid", graph.node("Reshape", logits, graph.constant([0, 0, -1])), output="marks")
-    signal = helper.make_tensor_value_info("signal", TensorProto.FLOAT, ["leads", 1, 1, "samples"])
-    marks = helper.make_tensor_value_info("marks", TensorProto.FLOAT, [CHANNELS, "rows", "samples"])
+    """From `features` (leads, features, 1, samples) to `marks` (rows, channels, samples).
+
+    There is a row for each lead and, if there are several, a last one for all together.
+    """
+    one, several, graph = _OneLead("one"), _Graph("several"), _Graph("unet")
+    logits = graph.node(
+        "If",
+        graph.node("Equal", graph.node("Shape", "features", end=1), graph.constant([1])),
+        then_branch=one.finish(wire(one, "features")[0]),
+        else_branch=several.finish(several.node("Concat", *wire(several, "features"), axis=0)),
+    )
+    logits = graph.node("Reshape", logits, graph.constant([0, STEM_STRIDE, -1]))
+    logits = graph.node("Transpose", logits, perm=[0, 2, 1])
+    logits = graph.node("Reshape", logits, graph.constant([0, CHANNELS, -1]))
+    graph.nodes.append(helper.make_node("Sigmoid", [logits], ["marks"]))
+    shape = ["leads", FEATURES, 1, "samples"]
+    features = helper.make_tensor_value_info("features", TensorProto.FLOAT, shape)
+    constants = [numpy_helper.from_array(values, name) for name, values in arrays.items()]
     model = helper.make_model(
-        helper.make_graph(graph.nodes, "unet", [signal], [marks], graph.constants),
+        graph.finish("marks", [features], constants),
         opset_imports=[helper.make_opsetid("", OPSET)],
         ir_version=IR_VERSION,
     )
@@ -82,11 +107,5 @@ def write(arrays: dict[str, Floats], inherited: frozenset[str] = frozenset()) ->
 
 def read(weights: bytes) -> dict[str, Floats]:
     """The arrays that `write` was given."""
-    arrays = {}
-    for constant in onnx.load_from_string(weights).graph.initializer:
-        values = numpy_helper.to_array(constant)
-        if constant.name.startswith("kernels."):
-            arrays[constant.name] = values.transpose(0, 2, 3, 1).reshape(len(values), -1)
-        elif constant.name.startswith("biases."):
-            arrays[constant.name] = values
-    return arrays
+    constants = onnx.load_from_string(weights).graph.initializer
+    return {constant.name: numpy_helper.to_array(constant) for constant in constants}

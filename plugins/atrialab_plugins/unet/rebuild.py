@@ -9,17 +9,18 @@ import atrialab
 from atrialab.plugin import Example, InputError, Record
 
 from . import shipped
-from .method import Training
+from .method import Training, require_training_packages
 
-STEPS = 50_000
+STEPS = 56_000
 NOISE_CHANNELS = ("noise1", "noise2")
 
 
-def build(data: Path, steps: int = STEPS, left_out: int = shipped.HELD_OUT) -> bytes:
-    """Train on the listed records of all folds but one."""
+def build(data: Path, steps: int = STEPS) -> bytes:
+    """Train on the listed records, but for those held out."""
+    require_training_packages()
     examples, noise = [], []
     for entry in shipped.records():
-        if entry.fold != left_out:
+        if entry.fold != shipped.HELD_OUT:
             path = data / entry.dataset / f"{entry.record}.hea"
             record = _read(path, entry)
             if entry.fold is None:
@@ -51,9 +52,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds ludb, qtdb and nstdb")
     parser.add_argument("-o", "--output", type=Path, default=shipped.WEIGHTS)
+    parser.add_argument("--steps", type=int, default=STEPS, help="fewer, for a trial")
     arguments = parser.parse_args()
+    if arguments.steps < 1:
+        parser.error("--steps must be 1 or more")
+    if not arguments.output.parent.is_dir():  # better known before the training than after
+        parser.error(f"there is no folder {arguments.output.parent}")
     try:
-        arguments.output.write_bytes(build(arguments.data))
+        arguments.output.write_bytes(build(arguments.data, arguments.steps))
     except InputError as error:
         parser.exit(2, f"{error}\n")
 

@@ -27,7 +27,7 @@ class Resampled:
 
 
 def resample(signal: Floats, fs: float, rate_hz: float, start: int = 0) -> Resampled:
-    """Low-pass (samples, leads), which begins at sample `start` of its record, at about `rate_hz`."""
+    """Bring (samples, leads), which begins at sample `start` of its record, to about `rate_hz`."""
     weights, hop, outputs = _frame_weights(fs, rate_hz)
     samples, leads = signal.shape
     first = start * outputs // hop // BLOCK * BLOCK

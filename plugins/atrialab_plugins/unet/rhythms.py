@@ -38,7 +38,7 @@ def _ticks(rng: Generator, cycle_s: float, jitter: float, seconds: float) -> lis
 def sinus_with_ectopy(rng: Generator, seconds: float) -> Rhythm:
     """Sinus rhythm with premature beats of either kind, alone or in runs, and escapes."""
     rhythm = Rhythm()
-    cycle = log_uniform(rng, 0.4, 1.5)
+    cycle = log_uniform(rng, 0.35, 1.5)
     segment, jitter = _pr_segment_s(rng, cycle), log_uniform(rng, 0.01, 0.1)
     atrial, ventricular, escape = rng.choice([0, 0, 0.15, 0.4, 1], 3) * [0.7, 1, 0.15]
     coupling = max(cycle**0.5 * rng.uniform(0.42, 0.75), 0.3)

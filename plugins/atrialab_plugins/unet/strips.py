@@ -130,7 +130,7 @@ def make_source(strip: Strip) -> Source:
     """Cut out every wave that overlaps no other, to be rearranged into new rhythms."""
     joint = strip.marks[:, -1]
     source = Source(strip, np.flatnonzero(np.isfinite(joint[:, P]))[:: STRIP_HZ // 10])
-    for start, stop in runs(joint[:, P] > 0.5) + [-3, 3]:
+    for start, stop in runs(joint[:, P] > 0.5) + np.array([-3, 3]):
         piece = joint[start:stop]
         if start >= 0 and np.isfinite(piece[:, P]).all() and not (piece[:, QRS:P_PEAK] > 0.6).any():
             wave = _cut(strip, start, stop, [QRS, T])

@@ -5,11 +5,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from .architecture import STEM_STRIDE, wire
-from .grid import BLOCK, CHANNELS, Floats
+from .grid import BLOCK, CHANNELS, FEATURES, Floats
 
 
-class Network(nn.Module):
-    """Maps (records, leads, samples) to logits of (records, leads + 1, samples, channels)."""
+class Network(nn.Module):  # type: ignore[misc]  # mypy does not follow PyTorch
+    """From (records, leads, features, samples) to (records, leads + 1, samples, channels)."""
 
     def __init__(self, seed: int) -> None:
         super().__init__()
@@ -18,11 +18,11 @@ class Network(nn.Module):
         self.biases = nn.ParameterDict()
         self._generator = torch.Generator().manual_seed(seed)
         self._leads = 1
-        self(torch.zeros(1, 1, BLOCK))  # the first pass creates the parameters
+        self(torch.zeros(1, 1, FEATURES, BLOCK))  # the first pass creates the parameters
 
-    def forward(self, signal: Tensor) -> Tensor:
-        records, self._leads, samples = signal.shape
-        outputs = wire(self, signal.reshape(-1, 1, 1, samples))
+    def forward(self, features: Tensor) -> Tensor:
+        records, self._leads, _, samples = features.shape
+        outputs = wire(self, features.reshape(-1, FEATURES, 1, samples))
         shaped = [x.permute(0, 2, 3, 1).reshape(records, -1, samples, CHANNELS) for x in outputs]
         return torch.cat(shaped, dim=1)
 
@@ -31,9 +31,10 @@ class Network(nn.Module):
     ) -> Tensor:
         if name not in self.kernels:
             self._create(name, width, kernel * x.shape[1])
-        if x.shape[1] == 1:
-            # One input channel is slow; a stride's samples as channels give the same sums.
-            x = x.reshape(len(x), 1, -1, STEM_STRIDE).permute(0, 3, 1, 2)
+        if x.shape[1] == FEATURES:
+            # Few input channels are slow; a stride's samples as channels give the same sums.
+            x = x.permute(0, 2, 3, 1).reshape(len(x), 1, -1, STEM_STRIDE * FEATURES)
+            x = x.permute(0, 3, 1, 2)
             kernel, stride = kernel // STEM_STRIDE, 1
         weight = self.kernels[name].view(width, 1, kernel, -1).permute(0, 3, 1, 2)
         padding = (0, dilation * ((kernel - 1) // 2))
@@ -41,7 +42,7 @@ class Network(nn.Module):
 
     def _create(self, name: str, width: int, inputs: int) -> None:
         # Small enough that the residual sums stay level without normalisation layers.
-        gain = 1.4 if name.startswith(("stem", "to_")) else 0.4
+        gain = 2.0 if name == "stem" else 1.4 if name.startswith("to_") else 0.4
         self.kernels[name] = torch.randn(width, inputs, generator=self._generator) * (
             gain / inputs**0.5
         )

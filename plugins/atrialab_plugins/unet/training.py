@@ -8,7 +8,7 @@ from atrialab.plugin import Example, InputError, Record
 
 from . import onnx_file
 from .examples import to_strip
-from .fit import fit
+from .fit import Fit
 from .grid import RATE_HZ
 from .method import Training
 from .resampling import resample
@@ -28,21 +28,15 @@ def train(
     sources = [make_source(strip) for example in examples if (strip := to_strip(example))]
     if not sources:
         raise InputError("no record has P-wave labels. Train on a dataset that has them.")
+    tracks = [lead for r in noise for lead in resample(r.signal, r.fs, RATE_HZ).signal]
+    arrays = onnx_file.read(start) if start else None
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # sums in one order, so a seed gives the same weights again
     try:
-        network = fit(
-            sources,
-            [
-                lead
-                for record in noise
-                for lead in resample(record.signal, record.fs, RATE_HZ).signal
-            ],
-            steps=settings.steps,
-            seed=settings.seed,
-            start=onnx_file.read(start) if start else None,
-            report=lambda step, _: progress(step / settings.steps),
-        )
+        fit = Fit(sources, tracks, steps=settings.steps, seed=settings.seed, start=arrays)
+        while fit.step < fit.steps:
+            fit.advance()
+            progress(fit.step / fit.steps)
     finally:
         torch.set_num_threads(threads)
-    return onnx_file.write(network.arrays(), inherited)
+    return onnx_file.write(fit.network.arrays(), inherited)
