@@ -14,15 +14,27 @@ if TYPE_CHECKING:
     from atrialab._api.catalogue import methods, register
     from atrialab._api.reading import read, read_labels
     from atrialab._api.store import Store
+    from atrialab._evaluation.comparison import Comparison
+    from atrialab._intake.importer import ImportReport
+    from atrialab._runs.run import RunReport
+    from atrialab._store.merge import CopyReport
+    from atrialab._store.removal import Removal
+    from atrialab._study.conduct import StudyReport
 
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "AtrialabError",
     "AtrialabWarning",
+    "Comparison",
+    "CopyReport",
+    "ImportReport",
     "InputError",
+    "Removal",
+    "RunReport",
     "Store",
     "StoreError",
+    "StudyReport",
     "analyse",
     "methods",
     "read",
@@ -32,13 +44,19 @@ __all__ = [
 
 # Imported on first use, so that `atrialab --help` answers at once.
 _HOMES = {
-    "Analysis": "analysis",
-    "analyse": "analysis",
-    "methods": "catalogue",
-    "register": "catalogue",
-    "read": "reading",
-    "read_labels": "reading",
-    "Store": "store",
+    "Analysis": "_api.analysis",
+    "analyse": "_api.analysis",
+    "methods": "_api.catalogue",
+    "register": "_api.catalogue",
+    "read": "_api.reading",
+    "read_labels": "_api.reading",
+    "Store": "_api.store",
+    "Comparison": "_evaluation.comparison",
+    "ImportReport": "_intake.importer",
+    "RunReport": "_runs.run",
+    "CopyReport": "_store.merge",
+    "Removal": "_store.removal",
+    "StudyReport": "_study.conduct",
 }
 
 if not TYPE_CHECKING:
@@ -46,7 +64,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'atrialab' has no attribute {name!r}")
-        return getattr(import_module(f"atrialab._api.{_HOMES[name]}"), name)
+        return getattr(import_module(f"atrialab.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -64,6 +65,16 @@ def test_analyse_names_each_file_by_its_stem(cli, tmp_path):
     assert set(pd.read_csv("w.csv")["record"]) == {"one"}
 
 
+def test_analyse_spares_its_input_and_takes_any_file_name(cli, tmp_path):
+    file = tmp_path / os.fsdecode(b"caf\xe9.csv")
+    np.savetxt(file, example("r", 0).record.lead("II"), header="II (mV)", comments="")
+    content = file.read_bytes()
+    assert cli("analyse", tmp_path, "--fs", 250, "-o", file).code == 2
+    assert file.read_bytes() == content
+    assert cli("analyse", file, "--fs", 250, "-o", "w.csv").code == 0
+    assert set(pd.read_csv("w.csv")["record"]) == {"caf?"}
+
+
 def test_a_bad_file_does_not_stop_the_good_ones(cli, tmp_path):
     for seed, name in enumerate(("good", "cut", "headless")):
         write_wfdb(tmp_path / "ecgs", name, seed)
@@ -112,6 +123,11 @@ def test_every_sample_input_goes_through_analyse(cli, inputs_dir):
         "design w --record a --start 10 --stop 99999",
         "db copy nowhere.db other.db",
         "db remove --result 999 --yes",
+        "db remove --result 99999999999999999999",
+        "run --dataset d --detector gabor:min_coherence=[0.3",
+        "compare --dataset d --store typo.db",
+        "export beats --dataset d --detector gabor",
+        "import x.csv --dataset d --as gabor",
         "study nothing.toml",
         "records --store no/such/folder.db",
     ],

@@ -11,7 +11,7 @@ from PIL import Image
 import atrialab
 from atrialab import InputError
 from atrialab._export.cells import guarded, unguarded
-from tests.helpers import fill, quick_run
+from tests.helpers import Before, Spikes, fill, quick_run
 
 NAMES = ["r2", "r10", '=HYPERLINK("x"), 1']
 
@@ -89,6 +89,7 @@ def test_exported_waves_import_as_a_method_or_as_labels(full, local, tmp_path):
     assert local.table("waves", "d", detector="theirs").equals(full.table("waves", "d"))
     assert local.compare("d").detectors["f1"][0] == full.compare("d").detectors["f1"][0]
     local.import_labels(tmp_path / "waves.csv", "d")
+    assert local.compare("d").detectors["labels"][0] == len(full.table("waves", "d", leads="all"))
     assert local.compare("d").detectors[["f1", "tight"]].values.tolist() == [[100, 100]]
 
 
@@ -99,6 +100,7 @@ def test_exported_waves_import_as_a_method_or_as_labels(full, local, tmp_path):
         ("record,lead,peak\na,II,5\nb,II,1e9\n", "record b: a wave lies outside"),
         ("record;lead;peak\na;V9;5\n", "Unknown lead 'V9'"),
         ("record,lead,peak\na,II,five\n", "'five' in line 2"),
+        ("record,lead,peak\na,II,0.5\na,II,1.3\na,II,2.1\n", "look like seconds"),
         ("time,II\n0,1\n", "no column record"),
         ("", "no column record"),
     ],
@@ -141,3 +143,37 @@ def test_a_refused_export_harms_no_file(local, tmp_path):
         local.export("waves", "d", local.address, format="csv")
     assert (tmp_path / "old.csv").read_text() == "kept"
     assert local.check() == []
+
+
+def test_corrected_labels_keep_their_spans_and_survive_a_new_import(data_dir, local, tmp_path):
+    header, file = data_dir / "ludb" / "1.hea", tmp_path / "labels.csv"
+    local.import_files(header, "d")
+    local.run("d", "gabor")
+    before = local.compare("d").detectors.iloc[0]
+    waves = local.table("waves", "d", detector="reference")
+    waves.iloc[1:].to_csv(file, index=False)
+    local.import_labels(file, "d")
+    local.import_files(header, "d")
+    after = local.compare("d").detectors.iloc[0]
+    assert after["labels"] == before["labels"] - 1
+    assert before["ppv"] - 2 < after["ppv"] < before["ppv"]
+
+
+def test_label_files_are_joined_and_a_missing_peak_is_the_middle(local, tmp_path):
+    fill(local, names="a", labelled=False)
+    for lead in ("II", "V1"):
+        (tmp_path / f"{lead}.csv").write_text(f"record,lead,onset,peak,offset\na,{lead},10,,30\n")
+    local.import_labels(sorted(tmp_path.glob("*.csv")), "d")
+    assert local.table("waves", "d")[["lead", "peak"]].values.tolist() == [["II", 20], ["V1", 20]]
+
+
+def test_the_beat_finder_chooses_among_a_detectors_results(local):
+    fill(local, names="a")
+    peaks = []
+    for finder in (Spikes, "reference"):
+        quick_run(local, beat_finder=finder)
+    for finder in (Spikes, "reference"):
+        beats = local.table("beats", "d", beat_finder=finder)["sample"]
+        peaks.append(local.table("waves", "d", detector=Before, beat_finder=finder)["peak"])
+        assert (beats - peaks[-1] == 35).all()
+    assert not peaks[0].equals(peaks[1])

@@ -4,6 +4,8 @@ import pytest
 
 import atrialab
 from atrialab import InputError
+from atrialab._registry.code import code_digest
+from atrialab._registry.specs import create, spec_of
 from atrialab.plugin import Record
 from tests.helpers import Before, Moody, Spikes, example, fill, quick_run, sql
 from tests.servers import PASSWORD
@@ -185,3 +187,71 @@ def test_a_trained_model_is_chosen_by_name_and_knows_what_it_saw(local):
         local.train("other", "lab", "gabor")
     with pytest.raises(InputError, match="for spline-net, not unet"):
         local.run("d", "unet:model=ours")
+
+
+SETTINGS = {}
+
+
+class Tuned(Before):
+    name = "tuned"
+
+    def detect(self, record, beats):
+        import my_helper
+
+        return my_helper.waves(SETTINGS)
+
+
+def test_a_class_is_identified_by_what_it_refers_to(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    digests = []
+    for value, source in [
+        *((pd.DataFrame({"a": [n]}), "") for n in (1, 1, 2)),
+        *((tmp_path / name, "") for name in "ab"),
+        (tmp_path / "b", "waves = None"),
+    ]:
+        monkeypatch.setitem(SETTINGS, "value", value)
+        (tmp_path / "my_helper.py").write_text(source)
+        digests.append(code_digest(Tuned))
+    assert digests[0] == digests[1]
+    assert len(set(digests)) == 5
+
+
+def test_results_of_another_version_come_with_a_warning(local):
+    def define(number):
+        @atrialab.register
+        class Aging(Before):
+            name, version = "aging", number
+
+    fill(local, names="a")
+    define("1")
+    quick_run(local, "aging")
+    define("2")
+    with pytest.warns(atrialab.AtrialabWarning, match="another version"):
+        local.table("waves", "d", detector="aging")
+
+
+def test_a_class_cannot_pass_for_an_installed_method(local):
+    class Impostor(Before):
+        name = "gabor"
+
+    fill(local, names="a")
+    with pytest.raises(InputError, match="Rename yours"):
+        quick_run(local, Impostor)
+
+
+def test_a_list_goes_into_a_spec_and_back():
+    @atrialab.register
+    class Banded(Before):
+        name = "banded"
+        band_hz: tuple[float, float] = (1, 2)
+
+    method = create("detector", "banded:band_hz=[3, 4.5],every=2")
+    assert (method.band_hz, method.every) == ((3, 4.5), 2)
+    assert create("detector", spec_of(method)) == method
+
+
+def test_nothing_is_measured_where_the_detector_was_skipped():
+    with pytest.warns(atrialab.AtrialabWarning, match="not today"):
+        result = atrialab.analyse(example("skips", 0).record, detector=Moody, measurer="p-indices")
+    assert result.measurements.empty
+    assert result.skipped["measurer"] == "not today"

@@ -63,15 +63,34 @@ def test_a_record_is_its_content(store, tmp_path):
     assert len(names) == 2
 
 
-def test_another_gain_replaces_the_reading_and_keeps_its_results(store, tmp_path):
+def test_a_corrected_gain_keeps_labels_and_is_not_undone_by_mistake(store, local, tmp_path):
     header = write_wfdb(tmp_path, "r")
-    store.import_files(header, "d")
-    quick_run(store)
+    (tmp_path / "labels.csv").write_text("record,lead,peak\nr,II,300\n")
+    for own in (store, local):
+        own.import_files(header, "d")
+        own.import_labels(tmp_path / "labels.csv", "d")
     before = store.read("d", "r").signal
     store.import_files(header, "d", gain=500)
+    assert store.table("waves", "d", detector="reference")["peak"].tolist() == [300]
+    assert "keeps that reading" in store.import_files(header, "d").records[0].notes[0]
+    assert "keeps that reading" in local.copy_to(store).notes[0]
+    assert len(store.records()) == 1
     assert np.allclose(store.read("d", "r").signal, 2 * before)
-    store.import_files(header, "d")
-    assert quick_run(store).computed == 0
+    store.remove("d", confirm=True)
+    assert sql(store, "SELECT count(*) FROM blobs") == [(0,)]
+
+
+def test_labels_belong_to_their_dataset(store):
+    fill(store, names="ab")
+    fill(store, "bare", "ab", labelled=False)
+    assert store.history("bare") == []
+    assert store.compare("bare").reference is None
+    assert store.remove("d", records=["a"], confirm=True).shared == 1
+    assert [(r["dataset"], r["name"]) for r in store.records()] == [
+        ("d", "b"),
+        ("bare", "a"),
+        ("bare", "b"),
+    ]
 
 
 def test_names_stay_text(store):
@@ -104,8 +123,8 @@ def test_copy_merges_without_duplicates(store, local):
     fill(store, names=["a"])
     quick_run(store, Before(lead_ms=100))
     added = local.copy_to(store)
-    assert (added["records"], added["assets"]) == (2, 1)
-    assert local.copy_to(store) == {"records": 0, "results": 0, "assets": 0, "notes": []}
+    assert (added.records, added.assets) == (2, 1)
+    assert local.copy_to(store) == atrialab.CopyReport(0, 0, 0, [])
     with atrialab.Store(f"{local.address}.back") as back:
         store.copy_to(back)
         for what in ("waves", "beats", "classes", "measurements", "cycles"):
@@ -164,6 +183,8 @@ def test_a_store_opened_read_only_is_not_written(store, address):
         "postgresql://lab@127.0.0.1:{port}/ecg?password={password}",
         "postgresql://lab:{password}@x@127.0.0.1:{port}/ecg",
         "postgresql://lab:{password}@127.0.0.1:port/ecg",
+        "host=127.0.0.1 port={port} dbname=ecg password={password}",
+        "postgresql:/lab:{password}@127.0.0.1/ecg",
         "mysql://lab:{password}@127.0.0.1:{port}/ecg",
     ],
 )

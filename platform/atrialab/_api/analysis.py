@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from atrialab._api.reading import AnyPath, open_signal, read_options
+from atrialab._data.leads import spelt_as
 from atrialab._data.record import Record
 from atrialab._data.recording import Recording
 from atrialab._data.tables import Beats, Classes, Measurements, Table, Waves
 from atrialab._errors import AtrialabWarning, Skip
 from atrialab._registry.specs import Spec, create, spec_of
-from atrialab._runs.compute import OUTPUTS, compute_all, needs_beats
+from atrialab._runs.compute import OUTPUTS, compute_all, needs_beats, needs_waves
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,7 +72,9 @@ class Analysis:
         start = round(start_s * self.fs)
         record = self._recording.window(start, start + round(duration_s * self.fs))
         waves = {self.methods["detector"]: self.waves}
-        return trace_figure(record.select(leads) if leads else record, waves)
+        return trace_figure(
+            record.select(spelt_as(record.leads, leads)) if leads else record, waves
+        )
 
     def _waves(self) -> Waves:
         waves = self._found.get("detector")
@@ -89,6 +92,8 @@ class Analysis:
         self.methods[kind] = spec_of(method)
         beats = self._beats() if needs_beats(method) else Beats.empty()
         try:
+            if needs_waves(method) and "detector" in self.skipped:
+                raise Skip(self.skipped["detector"])
             self._found[kind] = compute_all(method, self._recording, beats, self._waves())
         except Skip as skip:
             self._found[kind] = OUTPUTS[kind].empty()

@@ -7,7 +7,7 @@ import numpy as np
 
 from atrialab._api.store import Store
 from atrialab._data.arrays import FloatArray
-from atrialab._data.leads import canonical_lead
+from atrialab._data.leads import spelt_as
 from atrialab._errors import InputError, unknown
 from atrialab._intake.files import blamed_on
 from atrialab._intake.plain_table import read_cells
@@ -50,8 +50,7 @@ def record_pattern(
         raise InputError(f"The samples {start} to {stop} are no span of {name}.")
     if lead is None and len(record.leads) > 1:
         raise InputError(f"Choose one of {', '.join(record.leads)} with --lead.")
-    lead = lead or record.leads[0]
-    span = record.select([lead if lead in record.leads else canonical_lead(lead) or lead])
+    span = record.select(spelt_as(record.leads, [lead] if lead else record.leads))
     if span.missing.any():
         raise InputError(f"{name} has a gap in this span. Choose another.")
     return span.signal[:, 0].astype(float)

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from atrialab._data.leads import spelt_as
 from atrialab._data.record import Record
 from atrialab._data.recording import Recording
 from atrialab._data.source import REFERENCE, Labels, ReadOptions
-from atrialab._errors import AtrialabWarning, unknown
+from atrialab._errors import AtrialabWarning, InputError, unknown
 from atrialab._intake.files import blamed_on, open_array, open_file
 from atrialab._registry.discovery import registry
 
@@ -36,9 +37,9 @@ def read(
     return open_signal(path, read_options(fs, units, leads, gain)).window()
 
 
-def read_labels(path: AnyPath, name: str = REFERENCE) -> Labels:
+def read_labels(path: AnyPath, name: str = REFERENCE, *, fs: float | None = None) -> Labels:
     """The labels that come with a file."""
-    found = open_file(Path(path), registry().readers(), ReadOptions()).labels
+    found = open_file(Path(path), registry().readers(), ReadOptions(fs=fs)).labels
     with blamed_on(Path(path)):
         for labels in found:
             if labels.name == name:
@@ -49,6 +50,8 @@ def read_labels(path: AnyPath, name: str = REFERENCE) -> Labels:
 def read_options(
     fs: float | None, units: str | None, leads: Sequence[str] | None, gain: float | None
 ) -> ReadOptions:
+    if units and gain:
+        raise InputError("--gain gives counts a mV, so it cannot go with --units. Use one.")
     if isinstance(leads, str):
         leads = [lead.strip() for lead in leads.split(",")]
     return ReadOptions(fs=fs, units=units, leads=tuple(leads) if leads else None, gain=gain)
@@ -56,7 +59,10 @@ def read_options(
 
 def open_signal(signal: AnyPath | ArrayLike | Record, options: ReadOptions) -> Recording:
     if isinstance(signal, Record):
-        return Recording.of(signal)
+        if options.fs not in (None, signal.fs) or options.units or options.gain:
+            raise InputError("A Record has its own rate and unit. Leave fs, units and gain out.")
+        leads = spelt_as(signal.leads, options.leads or ())
+        return Recording.of(signal.select(leads) if leads else signal)
     if isinstance(signal, str | PathLike):
         recording = open_file(Path(signal), registry().readers(), options)
     else:

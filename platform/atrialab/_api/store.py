@@ -17,6 +17,7 @@ from atrialab._data.record import Record
 from atrialab._data.recording import Recording
 from atrialab._data.source import REFERENCE, Labels
 from atrialab._errors import InputError, unknown
+from atrialab._intake.files import open_array
 from atrialab._intake.importer import Importer, ImportReport
 from atrialab._intake.sources import import_sources
 from atrialab._registry.specs import Spec, spec_of
@@ -27,7 +28,7 @@ from atrialab._runs.wanted import Specs, Wanted
 from atrialab._store import assets, datasets, index, integrity, removal, versions
 from atrialab._store.contents import Contents
 from atrialab._store.database import Database
-from atrialab._store.merge import Merge
+from atrialab._store.merge import CopyReport, Merge
 from atrialab._store.signals import open_record
 
 if TYPE_CHECKING:  # pandas and Plotly are imported by the calls that need them
@@ -45,11 +46,13 @@ class Store:
 
     `address` is a path or a URL; without it, `ATRIALAB_STORE`, or else `atrialab.db`. Bad input
     raises `InputError`, and a store that cannot be used raises `StoreError`. `progress` is called
-    with the work done and the whole of it.
+    with the work done and the whole of it. Without `create`, a SQLite file must exist.
     """
 
-    def __init__(self, address: AnyPath | None = None, *, read_only: bool = False) -> None:
-        self._db = Database(address, read_only=read_only)
+    def __init__(
+        self, address: AnyPath | None = None, *, read_only: bool = False, create: bool = True
+    ) -> None:
+        self._db = Database(address, read_only=read_only, must_exist=not create)
         try:
             versions.ensure_current(self._db)
         except BaseException:
@@ -89,9 +92,8 @@ class Store:
         The dataset is named after a single folder, or else "default". See `atrialab.read` for
         the options.
         """
-        sources = [fspath(p) for p in ([paths] if isinstance(paths, str | PathLike) else paths)]
         options = read_options(fs, units, leads, gain)
-        return import_sources(self._db, sources, dataset, options, progress)
+        return import_sources(self._db, _listed(paths), dataset, options, progress)
 
     def import_record(
         self,
@@ -102,25 +104,32 @@ class Store:
         tags: Sequence[str] = (),
     ) -> str:
         """Returns its name in the dataset."""
-        from atrialab._intake.files import open_array
-
+        if not isinstance(record, Record):
+            raise InputError("Wrap the signal in atrialab.plugin.Record(signal, fs, name=...).")
         options = read_options(
             record.fs, None if record.calibrated else "counts", record.leads, None
         )
         recording = open_array(Recording.of(record).read(0, len(record)), options, record.name)
-        own = replace(recording, labels=(labels,) if labels else (), tags=tuple(tags))
+        tags = (tags,) if isinstance(tags, str) else tuple(tags)
+        own = replace(recording, labels=(labels,) if labels else (), tags=tags)
         return Importer(self._db, dataset).add(own).name
 
     def import_labels(
-        self, path: AnyPath, dataset: str, name: str = REFERENCE, *, every_record: bool = False
+        self,
+        paths: AnyPath | Sequence[AnyPath],
+        dataset: str,
+        name: str = REFERENCE,
+        *,
+        every_record: bool = False,
     ) -> ImportReport:
-        """Waves from a CSV file as `export` writes it, as the reference or as a method `name`.
+        """Waves from CSV files as `export` writes them, as the reference or as a method `name`.
 
         With `every_record`, a record that has no row has no P wave; else it is unlabelled.
         """
         from atrialab._intake.label_table import import_labels
 
-        return import_labels(Importer(self._db, dataset), Path(path), name, every_record)
+        files = [Path(path) for path in _listed(paths)]
+        return import_labels(Importer(self._db, dataset), files, name, every_record)
 
     def datasets(self) -> list[dict[str, Any]]:
         """Each has its `name`, the number of `records`, their `seconds`, and who made it when."""
@@ -142,7 +151,9 @@ class Store:
     def read(self, dataset: str, record: str, start: int = 0, stop: int | None = None) -> Record:
         """The samples from `start` up to `stop`. Only they are fetched."""
         stored = datasets.find_record(self._db, dataset, record)
-        return open_record(self._db, stored).window(start, stop)
+        return open_record(self._db, stored).window(
+            round(start), None if stop is None else round(stop)
+        )
 
     def run(
         self,
@@ -212,13 +223,10 @@ class Store:
 
         With the `format` "wfdb", `path` is a folder for annotation files. One record's
         "pseudo-image", "residuals", "loop" and "spatial-loop" go to .png or .npy, and its
-        "outliers" to a table, from `start_s` to `stop_s`. For a "wavelet", give its name in
-        place of the dataset.
+        "outliers" to a table, from `start_s` to `stop_s`.
         """
-        from atrialab._export.dispatch import export, write_wavelet
+        from atrialab._export.dispatch import export
 
-        if what == "wavelet":
-            return write_wavelet(self.wavelet(dataset), self._output(path))
         contents = Contents(self._db, dataset)
         return export(contents, what, selection, self._output(path), format, (start_s, stop_s))
 
@@ -231,22 +239,22 @@ class Store:
         jobs: int | None = None,
         scheduler: str | None = None,
         time_limit_s: float | None = None,
-        stages: Callable[[str], Progress | None] = lambda stage: None,
+        progress: Callable[[str, int, int], None] | None = None,
     ) -> "StudyReport":
         """Carry out a study file, and write its report into the folder `output`.
 
-        The file's paths count from `data`, or else from its own folder. `stages` is told of each
-        stage, and may return a `progress` for it.
+        The file's paths count from `data`, or else from its own folder. `progress` also gets
+        the name of the stage, first.
         """
+        from atrialab._export.files import make_folder
         from atrialab._study.conduct import conduct
         from atrialab._study.plan import read_plan
         from atrialab._study.report import write_report
 
         file, plan = Path(path), read_plan(Path(path))
         options = RunOptions(jobs=jobs, scheduler=scheduler, time_limit_s=time_limit_s)
-        report, methods = conduct(self._db, plan, Path(data or file.parent), options, stages)
-        stages("Writing the report")
-        folder = Path(output or f"{file.stem}-report")
+        folder = make_folder(Path(output or f"{file.stem}-report"))
+        report, methods = conduct(self._db, plan, Path(data or file.parent), options, progress)
         return write_report(folder, plan, report, methods)
 
     def train(
@@ -278,7 +286,11 @@ class Store:
             from atrialab.dsp import hodgkin_huxley
 
             pattern = hodgkin_huxley()
-        wavelet = replace(method.design(np.asarray(pattern, float)), name=name)
+        try:
+            values = np.asarray(pattern, float)
+        except (TypeError, ValueError):
+            raise InputError("A pattern is an array of numbers.") from None
+        wavelet = replace(method.design(values), name=name)
         assets.save_asset(self._db, wavelet, {"designer": spec_of(method)})
         return wavelet
 
@@ -292,6 +304,12 @@ class Store:
             raise unknown("wavelet", name, [own["name"] for own in self.wavelets()])
         return found
 
+    def export_wavelet(self, name: str, path: AnyPath) -> int:
+        """A table of `time`, `value` and the `pattern`. Returns its rows."""
+        from atrialab._export.dispatch import write_wavelet
+
+        return write_wavelet(self.wavelet(name), self._output(path))
+
     def history(
         self, dataset: str | None = None, *, failed: bool = False, limit: int = 1000
     ) -> list[dict[str, Any]]:
@@ -302,29 +320,40 @@ class Store:
         """Verify checksums and references. Returns one line a problem."""
         return integrity.problems(self._db)
 
-    def copy_to(self, target: "Store") -> dict[str, Any]:
-        """Add what `target` lacks. Returns `notes`, and how many `records`, `results`, `assets`."""
-        if target._db.shown == self._db.shown:
-            raise InputError(f"{self._db.shown}: a store cannot be copied into itself.")
-        merge = Merge(self._db, target._db)
-        merge.run()
-        return {**merge.added, "notes": merge.notes}
+    def copy_to(self, target: "Store") -> CopyReport:
+        """Add what `target` lacks."""
+        if target.address == self.address:
+            raise InputError(f"{self.address}: a store cannot be copied into itself.")
+        return Merge(self._db, target._db).run()
 
     def remove(
-        self, dataset: str | None = None, results: Sequence[int] = (), *, confirm: bool = False
+        self,
+        dataset: str | None = None,
+        *,
+        records: Sequence[str] | None = None,
+        results: int | Sequence[int] = (),
+        confirm: bool = False,
     ) -> removal.Removal:
-        """Say what goes with a dataset, or with results by id. Only with `confirm` does it go."""
-        if dataset is None and not results:
+        """Say what goes with a dataset, some of its records, or results by id.
+
+        Only with `confirm` does it go.
+        """
+        if dataset is None and (records is not None or not results):
             raise InputError("Name a dataset or a result to remove.")
-        return removal.remove(self._db, dataset, results, dry_run=not confirm)
+        ids = None
+        if dataset is not None and records is not None:
+            every = datasets.list_records(self._db, dataset)
+            ids = [record.id for record in datasets.select_records(every, records)]
+        results = [results] if isinstance(results, int) else results
+        return removal.remove(self._db, dataset, ids, results, dry_run=not confirm)
 
     def prune(self) -> int:
         """Drop what killed imports and runs left behind. Call it while nobody else is writing."""
         return removal.prune(self._db)
 
     @staticmethod
-    def upgrade(address: AnyPath | None = None) -> tuple[str | None, str, Path | None]:
-        """Returns the versions before and after, and the backup made of a SQLite file."""
+    def upgrade(address: AnyPath | None = None) -> versions.Upgrade:
+        """Returns the versions `before` and `after`, and the `backup` made of a SQLite file."""
         with closing(Database(address)) as db:
             return versions.upgrade(db)
 
@@ -332,6 +361,10 @@ class Store:
         if self._db.is_sqlite and Path(path).resolve() == Path(self._db.shown):
             raise InputError(f"{path}: this is the store itself. Name another file.")
         return Path(path)
+
+
+def _listed(paths: AnyPath | Sequence[AnyPath]) -> list[str]:
+    return [fspath(path) for path in ([paths] if isinstance(paths, str | PathLike) else paths)]
 
 
 def _json(value: object) -> object:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -81,11 +82,11 @@ def copy(
     origin = stores[0] if len(stores) == 2 else store
     with atrialab.Store(origin, read_only=True) as source, atrialab.Store(stores[-1]) as target:
         added = source.copy_to(target)
-        for note in added["notes"]:
+        for note in added.notes:
             say(f"Warning: {note}")
         say(
-            f"Added to {target.address}: {counted(added['records'], 'record')}, "
-            f"{counted(added['results'], 'result')}, {added['assets']} models and wavelets."
+            f"Added to {target.address}: {counted(added.records, 'record')}, "
+            f"{counted(added.results, 'result')}, {added.assets} models and wavelets."
         )
 
 
@@ -97,14 +98,16 @@ def remove(
         list[int] | None,
         o.option("--result", metavar="ID", help="Repeatable. See: atrialab history"),
     ] = None,
+    records: o.Records = None,
     yes: Annotated[bool, o.option("--yes", help="Do not ask.")] = False,
     store: o.StoreAddress = None,
 ) -> int:
-    """Remove a dataset or results, after saying what depends on them."""
-    with atrialab.Store(store) as opened:
-        doomed = opened.remove(dataset, results or ())
+    """Remove a dataset, records or results, after saying what depends on them."""
+    with atrialab.Store(store, create=False) as opened:
+        remove = partial(opened.remove, dataset, records=records or None, results=results or ())
+        doomed = remove()
         total = sum(doomed.results.values())
-        by = f" by {', '.join(doomed.authors)}" if total else ""
+        by = f" by {', '.join(doomed.authors)}, in {', '.join(doomed.datasets)}" if total else ""
         print(
             printable(f"This removes {counted(doomed.records, 'record')} and {total} results{by}.")
         )
@@ -115,7 +118,7 @@ def remove(
         if not (yes or _agrees()):
             say("Nothing was removed. Answer y, or add --yes.")
             return PART_FAILED
-        opened.remove(dataset, results or (), confirm=True)
+        remove(confirm=True)
     say("Removed.")
     return 0
 

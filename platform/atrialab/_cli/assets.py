@@ -27,7 +27,7 @@ def train(
     from atrialab._registry.specs import parse_pairs
 
     pairs = parse_pairs(",".join(settings or ()))
-    with atrialab.Store(store) as opened, stages() as stage:
+    with atrialab.Store(store, create=False) as opened, stages() as stage:
         spec = opened.train(
             name, dataset, detector, labels=labels, settings=pairs, progress=stage("Training")
         )

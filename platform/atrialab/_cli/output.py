@@ -100,10 +100,11 @@ def stages() -> Iterator[Callable[[str], "Progress"]]:
     ) as bar:
 
         def stage(title: str) -> "Progress":
-            for task in bar.task_ids:
-                bar.remove_task(task)
-            task = bar.add_task(printable(title), total=None)
-            return lambda done, total: bar.update(task, completed=done, total=total)
+            if [task.description for task in bar.tasks] != [printable(title)]:
+                for task_id in bar.task_ids:
+                    bar.remove_task(task_id)
+                bar.add_task(printable(title), total=None)
+            return lambda done, total: bar.update(bar.task_ids[0], completed=done, total=total)
 
         yield stage
 

@@ -28,7 +28,7 @@ def compare(
     store: o.StoreAddress = None,
 ) -> None:
     """Compare all methods that have run on a dataset."""
-    with atrialab.Store(store) as opened:
+    with atrialab.Store(store, create=False) as opened:
         comparison = opened.compare(dataset, reference=reference)
         if as_json:
             print_json(comparison.to_dict())
@@ -40,7 +40,7 @@ def print_comparison(comparison: "Comparison", every: bool = False) -> None:
     from atrialab._evaluation.display import VIEWS, matrices, readable
 
     against = f", against {comparison.reference}" if comparison.reference else ""
-    print(printable(f"{comparison.dataset}: {counted(comparison.records, 'record')}{against}"))
+    print(printable(f"{comparison.dataset}: {counted(comparison.record_count, 'record')}{against}"))
     brief = [*_BRIEF, "indices", "normalisers", "failures"]
     brief += [] if len(comparison.detectors) else [*_WITHOUT_REFERENCE, "runs"]
     for view in (view for view in VIEWS if every or view in brief):
@@ -93,22 +93,25 @@ def export(
     needed, flag = (name, "--name") if what == "wavelet" else (dataset, "--dataset")
     if needed is None:
         raise atrialab.InputError(f"export {what} needs {flag} NAME.")
-    with atrialab.Store(store) as opened:
-        count = opened.export(
-            what,
-            needed,
-            output,
-            format=format,
-            start_s=start_s,
-            stop_s=stop_s,
-            detector=detector,
-            beat_finder=beat_finder,
-            classifier=classifier,
-            measurer=measurer,
-            normaliser=normaliser,
-            records=records or None,
-            leads=leads or None,
-        )
+    with atrialab.Store(store, create=False) as opened:
+        if what == "wavelet":
+            count = opened.export_wavelet(needed, output)
+        else:
+            count = opened.export(
+                what,
+                needed,
+                output,
+                format=format,
+                start_s=start_s,
+                stop_s=stop_s,
+                detector=detector,
+                beat_finder=beat_finder,
+                classifier=classifier,
+                measurer=measurer,
+                normaliser=normaliser,
+                records=records or None,
+                leads=leads or None,
+            )
     if str(output) != "-":
         thing = "beat" if output.suffix.lower() in (".png", ".npy") else "row"
         say(f"{counted(count, thing)} written to {output}.")

@@ -36,7 +36,7 @@ def study(
             jobs=jobs,
             scheduler=scheduler,
             time_limit_s=time_limit_s,
-            stages=stage,
+            progress=lambda name, done, total: stage(name)(done, total),
         )
     print_frame("F1 (tight share) in %, on records that a method has not seen", report.headline)
     for line in report.failed:

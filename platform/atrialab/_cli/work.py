@@ -46,13 +46,12 @@ def analyse(
 ) -> int:
     """Import files, find their P waves and summarise them."""
     from atrialab._api.batch import Batch
+    from atrialab._api.reading import read_options
 
     with atrialab.Store(store) as opened:
         batch = Batch(opened, dataset, detector, output)
         with stages() as stage:
-            imported = opened.import_files(
-                paths, dataset, fs=fs, units=units, leads=leads, gain=gain, progress=stage("Import")
-            )
+            imported = batch.add(paths, read_options(fs, units, leads, gain), stage("Import"))
         code = _say_import(imported)
         if not imported.records:
             return code
@@ -90,13 +89,14 @@ def import_(
     store: o.StoreAddress = None,
 ) -> int:
     """Put records, with any labels that they have, into a dataset."""
+    if every_record and as_name is None:
+        raise atrialab.InputError("--every-record is for tables of waves. Add --as NAME.")
     if as_name is not None and dataset is None:
         raise atrialab.InputError("--as needs the --dataset whose records the waves belong to.")
     with atrialab.Store(store) as opened:
         if as_name is not None and dataset is not None:
-            for path in paths:
-                report = opened.import_labels(path, dataset, as_name, every_record=every_record)
-                say(f"{path}: waves of {counted(len(report.records), 'record')}, as {as_name}.")
+            report = opened.import_labels(paths, dataset, as_name, every_record=every_record)
+            say(f"The waves of {counted(len(report.records), 'record')} imported as {as_name}.")
             return 0
         with stages() as stage:
             report = opened.import_files(
@@ -130,7 +130,7 @@ def run(
 
     A SPEC is NAME or NAME:key=value,key=value. For the parameters, see: atrialab methods NAME
     """
-    with atrialab.Store(store) as opened, stages() as stage:
+    with atrialab.Store(store, create=False) as opened, stages() as stage:
         report = opened.run(
             dataset,
             detectors or (),

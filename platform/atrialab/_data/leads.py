@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Collection, Sequence
+
+from atrialab._errors import unknown
 
 ALL = "all"
 LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
@@ -45,3 +48,14 @@ def canonical_lead(name: str) -> str | None:
     if not bare and (inside := _BRACKETS.search(name)) and inside[1] != "V":  # `ECG (II)`
         bare = _DECORATION.sub("", inside[1])
     return _CANONICAL.get(bare.lower())
+
+
+def spelt_as(known: Collection[str], wanted: Sequence[str]) -> list[str]:
+    """The `known` leads that a user means by some names, or by lists of them with commas."""
+    texts = [wanted] if isinstance(wanted, str) else wanted
+    names = [name for text in texts for name in ([text] if text in known else text.split(","))]
+    leads = [name if name in known else canonical_lead(name) or name.strip() for name in names]
+    for lead in leads:
+        if lead not in known:
+            raise unknown("lead", lead, known)
+    return list(dict.fromkeys(leads))

@@ -48,7 +48,7 @@ class Comparison:
     ) -> None:
         self._contents, self._only = contents, only
         self._db, self._records = contents.db, contents.records
-        self.dataset, self.records = contents.dataset, len(contents.records)
+        self.dataset, self.record_count = contents.dataset, len(contents.records)
         self._reference = (
             contents.find(Detector.kind, REFERENCE)
             if reference is None
@@ -210,7 +210,7 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """The summary tables as lists of JSON objects, as `atrialab compare --json` prints."""
-        head = {"dataset": self.dataset, "records": self.records, "reference": self.reference}
+        head = {"dataset": self.dataset, "records": self.record_count, "reference": self.reference}
         tables = {n: json.loads(getattr(self, n).to_json(orient="records")) for n in SUMMARIES}
         return head | {"notes": self.notes} | tables
 

@@ -42,20 +42,26 @@ def write_cycles(
     selection: Selection,
     span_s: tuple[float, float | None],
     path: Path,
+    format: str | None,
 ) -> int:
     """Returns the number of beats."""
     records = select_records(contents.records, selection.get("records"))
     if len(records) != 1:
         raise InputError(f"The {what} is made for one record. Choose it with --record.")
-    if what != "outliers" and path.suffix.lower() not in (".png", ".npy"):
+    if what != "outliers" and (format or path.suffix.lower() not in (".png", ".npy")):
         raise InputError(f"{path}: the {what} is written as .png or .npy. Name a file with -o.")
     (record,) = records
-    entry = choose(contents, Normaliser.kind, selection.get("normaliser"))
-    start = round(span_s[0] * record.fs)
-    stop = record.samples if span_s[1] is None else round(span_s[1] * record.fs)
+    entry = choose(
+        contents, Normaliser.kind, selection.get("normaliser"), selection.get("beat_finder")
+    )
+    ends = np.array([span_s[0], np.inf if span_s[1] is None else span_s[1]]) * record.fs
+    start, stop = np.nan_to_num(ends).clip(0, record.samples).round().astype(int).tolist()
     try:
         leads = chosen_leads(records, selection.get("leads"))
-        return _write(cycle_source(contents, entry, record, leads), what, start, stop, path)
+        source = cycle_source(contents, entry, record, leads)
+        if what == "outliers":
+            return write_table([gather(source, start, stop).outliers()], path, format)
+        return _write(source, what, start, stop, path)
     except Skip as skip:
         remedy = " Run the normaliser on more leads." if "loop needs" in str(skip) else ""
         raise InputError(f"{record.name}: {skip}.{remedy}") from None
@@ -63,13 +69,11 @@ def write_cycles(
 
 def _write(source: CycleSource, what: str, start: int, stop: int, path: Path) -> int:
     as_array, is_loop = path.suffix.lower() == ".npy", what.endswith("loop")
-    if as_array and not is_loop and what != "outliers":
+    if as_array and not is_loop:
         with replacing(path) as file:
             return _stream_volume(source, start, stop, what == "residuals", file)
     stop = min(stop, start + round(LOOP_S * source.recording.fs)) if is_loop else stop
     gathered = gather(source, start, stop)
-    if what == "outliers":
-        return write_table([gathered.outliers()], path)
     with replacing(path) as file:
         if not is_loop:
             volume = analysis.stack(gathered.cycles, gathered.part(what == "residuals"))[2]

@@ -28,7 +28,7 @@ def export(
     if format not in (None, *FORMATS):
         raise unknown("format", str(format), FORMATS)
     if what in CYCLE_EXPORTS:
-        return write_cycles(contents, what, selection, span_s, path)
+        return write_cycles(contents, what, selection, span_s, path, format)
     if span_s != (0, None):
         raise InputError(f"A start and a stop are for {', '.join(CYCLE_EXPORTS)}, not {what}.")
     if format != "wfdb":

@@ -29,6 +29,14 @@ def format_of(path: Path, chosen: str | None = None) -> str:
     return found
 
 
+def make_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Choose another folder.") from None
+    return path
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` once all went well."""

@@ -9,14 +9,14 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from atrialab._data.leads import ALL, canonical_lead
+from atrialab._data.leads import ALL, spelt_as
 from atrialab._data.methods import BeatFinder, Classifier, Detector, Measurer, Normaliser
 from atrialab._data.tables import Beats, Table, Waves
 from atrialab._errors import AtrialabWarning, InputError, unknown
 from atrialab._evaluation.loading import portions
 from atrialab._registry.specs import Spec
 from atrialab._runs.checks import WAVE_KINDS
-from atrialab._runs.choosing import choose, matching
+from atrialab._runs.choosing import choose, matching, on_inputs
 from atrialab._runs.compute import OUTPUTS
 from atrialab._store.contents import Contents, Entry
 from atrialab._store.datasets import select_records
@@ -116,17 +116,17 @@ class Export:
             yield from (page for _, page in pages)
 
     def _entries(self, selection: Selection) -> list[Entry]:
-        spec: Any = selection.get(self.kind.replace("-", "_"))
-        entries = self.contents.of(self.kind)
-        if self.kind not in (Classifier.kind, Measurer.kind) or not entries:
-            return [choose(self.contents, self.kind, spec)]
+        chosen: dict[str, Any] = {k.replace("_", "-"): v for k, v in selection.items() if v}
+        takes_waves = self.kind in (Classifier.kind, Measurer.kind)
+        used = {self.kind, BeatFinder.kind, Detector.kind if takes_waves else ""}
+        for kind in chosen.keys() & set(TABLE_KINDS.values()) - used:
+            raise InputError(f"The {self.what} do not come from a {kind}. Leave --{kind} out.")
+        spec, entries = chosen.get(self.kind), self.contents.of(self.kind)
+        if not (takes_waves and entries):
+            return [choose(self.contents, self.kind, spec, chosen.get(BeatFinder.kind))]
         entries = entries if spec is None else matching(self.contents, self.kind, spec)
-        if (detector := selection.get("detector")) is not None:
-            sources = {entry.row.id for entry in matching(self.contents, Detector.kind, detector)}
-            entries = [entry for entry in entries if entry.row.waves_method_id in sources]
-            if not entries:
-                raise InputError(f"No such {self.kind} ran on the waves of {detector}. Run it.")
-        return entries
+        inputs = chosen.get(BeatFinder.kind), chosen.get(Detector.kind)
+        return on_inputs(self.contents, entries, *inputs)
 
     def _frame(
         self, entry: Entry, parts: list[tuple[StoredRecord, Table]], extra: list[str]
@@ -154,16 +154,8 @@ class Export:
 
 
 def chosen_leads(records: Sequence[StoredRecord], leads: Sequence[str] | None) -> list[str] | None:
-    """As the records spell them."""
-    if leads is None:
-        return None
     known = {lead for record in records for lead in record.leads} | {ALL}
-    given = leads.split(",") if isinstance(leads, str) else leads
-    chosen = [lead if lead in known else canonical_lead(lead) or lead.strip() for lead in given]
-    for lead in chosen:
-        if lead not in known:
-            raise unknown("lead", lead, known)
-    return chosen
+    return None if leads is None else spelt_as(known, leads)
 
 
 def _rank(record: StoredRecord, lead: str) -> tuple[int, str]:

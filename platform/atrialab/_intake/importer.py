@@ -19,8 +19,9 @@ from atrialab._runs import checks
 from atrialab._runs.orders import package_versions
 from atrialab._runs.run import Progress
 from atrialab._store.blobs import digest_of, key_of
+from atrialab._store.contents import Contents
 from atrialab._store.database import Database, storable
-from atrialab._store.datasets import add_record
+from atrialab._store.datasets import KEPT_READING, add_record, earlier_reading
 from atrialab._store.results import MethodRow, NewResult, ensure_method, provenance
 from atrialab._store.signals import stage
 
@@ -46,10 +47,12 @@ class ImportReport:
 
 
 class Importer:
-    def __init__(self, db: Database, dataset: str) -> None:
+    """With `reread`, another gain for the same samples takes the place of the dataset's."""
+
+    def __init__(self, db: Database, dataset: str, *, reread: bool = True) -> None:
         if not dataset.strip():
             raise InputError("A dataset needs a name.")
-        self.db, self.dataset = db, dataset
+        self.db, self.dataset, self._reread = db, dataset, reread
         self.origin = provenance(db, package_versions(), None)
         self._methods: dict[str, int] = {}
 
@@ -75,9 +78,17 @@ class Importer:
 
     def add(self, recording: Recording, file: str = "") -> Imported:
         staged = stage(self.db, recording)
+        every = recording.labels
+        if earlier := earlier_reading(self.db, self.dataset, recording.name, staged):
+            if not self._reread and earlier.fs == recording.fs:
+                note = f"{KEPT_READING} To change it, give --gain or --units."
+                return Imported(file, earlier.name, False, (note,))
+            if earlier.leads == recording.leads:
+                kept = Contents(self.db, self.dataset, earlier).labels(earlier)
+                every = tuple({own.name: own for own in (*every, *kept)}.values())
         labels = [
             result
-            for labels in recording.labels
+            for labels in every
             for result in self.label_results(
                 labels, staged.row["key"], recording.leads, recording.samples
             )

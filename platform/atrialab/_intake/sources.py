@@ -19,9 +19,13 @@ def import_sources(
     dataset: str | None,
     options: ReadOptions,
     progress: Progress | None,
+    *,
+    reread: bool = False,
 ) -> ImportReport:
-    importer = Importer(db, _default_name(sources) if dataset is None else dataset)
     public = [s.removeprefix(physionet.PREFIX) for s in sources if s.startswith(physionet.PREFIX)]
+    # Someone who forgets --gain must not undo the lab's corrected records.
+    reread = reread or bool(options.gain or options.units or public)
+    importer = Importer(db, _default_name(sources) if dataset is None else dataset, reread=reread)
     paths = [Path(s).expanduser() for s in sources if not s.startswith(physionet.PREFIX)]
     reports = [importer.add_files(paths, options, progress)] if paths or not public else []
     for name in public:

@@ -1,5 +1,6 @@
-"""A digest of a class's code, for methods from a notebook, whose version nobody raises."""
+"""A digest of a class's code, for methods that are being written, whose version nobody raises."""
 
+import dis
 import hashlib
 import re
 import sys
@@ -7,6 +8,8 @@ import sysconfig
 import types
 from collections.abc import Iterator
 from functools import partial
+from importlib.machinery import PathFinder
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +31,8 @@ def _pieces(thing: Any, visited: dict[int, Any]) -> Iterator[bytes]:
         yield repr(thing).encode()
     elif isinstance(thing, np.ndarray | np.generic):
         yield repr(thing.shape).encode() + thing.tobytes()
+    elif not isinstance(thing, type | types.ModuleType) and hasattr(type(thing), "to_csv"):
+        yield thing.to_csv().encode()  # pandas
     elif id(thing) not in visited:
         visited[id(thing)] = thing  # holding it keeps its id from being reused
         for child in _children(thing):
@@ -36,7 +41,7 @@ def _pieces(thing: Any, visited: dict[int, Any]) -> Iterator[bytes]:
 
 def _children(thing: Any) -> list[Any]:
     if isinstance(thing, types.CodeType):
-        return [thing.co_code, *thing.co_names, *thing.co_consts]
+        return [thing.co_code, *thing.co_names, *thing.co_consts, *_imported_files(thing)]
     if isinstance(thing, staticmethod | classmethod | types.MethodType):
         return [thing.__func__]
     if isinstance(thing, property):
@@ -62,7 +67,20 @@ def _children(thing: Any) -> list[Any]:
         return [*own, *getattr(thing, "__bases__", ())]
     if hasattr(thing, "__wrapped__"):  # cached or compiled functions
         return [thing.__wrapped__]
+    if not hasattr(thing, "__dict__"):  # a path, a date, a range
+        return [type(thing), re.sub(" at 0x[0-9a-f]+", "", repr(thing))]
     return [type(thing), *own]
+
+
+def _imported_files(code: types.CodeType) -> Iterator[bytes]:
+    """The source of the user's modules that a function imports when it is called."""
+    names = (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
+    for package in (name.partition(".")[0] for name in names):
+        spec = PathFinder.find_spec(package) if package and not _is_ours(package) else None
+        if spec and spec.origin and not spec.origin.startswith(_INSTALLED):
+            file = Path(spec.origin)
+            files = file.parent.rglob("*.py") if spec.submodule_search_locations else [file]
+            yield from (own.read_bytes() for own in sorted(files))
 
 
 def _names(code: types.CodeType) -> Iterator[str]:
@@ -74,8 +92,11 @@ def _names(code: types.CodeType) -> Iterator[str]:
 
 def is_users(thing: Any) -> bool:
     name = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__ or ""
-    package = name.partition(".")[0]
-    if package in sys.stdlib_module_names or package in ("atrialab", "atrialab_plugins"):
+    if _is_ours(name.partition(".")[0]):
         return False
     file = getattr(sys.modules.get(name), "__file__", None) or ""
     return name == "__main__" or not file.startswith(_INSTALLED)
+
+
+def _is_ours(package: str) -> bool:
+    return package in sys.stdlib_module_names or package in ("atrialab", "atrialab_plugins")

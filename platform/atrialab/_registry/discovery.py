@@ -57,10 +57,15 @@ class Registry:
     def register(self, cls: type[Method]) -> None:
         """Add a class, or replace one that was added this way."""
         check_class(cls)
+        self.check_name_is_free(cls)
+        if not self.package_of(cls):
+            self._entries[cls.kind, cls.name] = [Entry(cls, None)]
+
+    def check_name_is_free(self, cls: type[Method]) -> None:
+        """Results under an installed method's name must come from that method."""
         for entry in self._entries.get((cls.kind, cls.name), []):
-            if entry.package:
+            if entry.package and not self.package_of(cls):
                 raise InputError(f"{entry.package} has a {cls.kind} {cls.name!r}. Rename yours.")
-        self._entries[cls.kind, cls.name] = [Entry(cls, None)]
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         found = [e for group in self._entries.values() for e in group if kind in (None, e.cls.kind)]

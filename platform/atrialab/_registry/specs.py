@@ -1,10 +1,12 @@
 """Specs, `NAME` or `NAME:key=value,key=value`, and the methods that they stand for."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -30,7 +32,7 @@ def parse_spec(spec: str) -> tuple[str, dict[str, str]]:
 
 def parse_pairs(text: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for item in filter(str.strip, text.split(",")):
+    for item in filter(str.strip, re.split(r",(?![^\[]*\])", text)):
         key, equals, value = (part.strip() for part in item.partition("="))
         if not (key and equals):
             raise InputError(f"{item!r} is no parameter. Write key=value,key=value.")
@@ -94,7 +96,12 @@ def _resolve(field: FieldInfo, value: Any, find_asset: AssetFinder | None) -> An
             if asset is None and str not in types:
                 raise InputError(f"The store has no {kind.__name__.lower()} named {value!r}.")
             return asset or value
-    return json.loads(value) if value.startswith("[") and str not in types else value
+    if value.startswith("[") and (
+        str not in types or get_origin(field.annotation) in (list, tuple)
+    ):
+        with suppress(ValueError):  # else it is refused as text
+            return json.loads(value)
+    return value
 
 
 def parameters_of(method: Settings) -> dict[str, Any]:
@@ -125,6 +132,8 @@ def _plain(value: Any) -> Any:
 def _text(value: Any) -> str:
     if isinstance(value, Asset):
         return value.name or value.digest[:8]
+    if isinstance(value, list | tuple):
+        return json.dumps(_plain(value), separators=(",", ":"))
     return str(value).lower() if value is None or isinstance(value, bool) else str(_plain(value))
 
 

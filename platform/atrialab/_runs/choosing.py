@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from functools import partial
 
-from atrialab._data.methods import Detector, Method
+from atrialab._data.methods import BeatFinder, Detector, Method
 from atrialab._data.source import REFERENCE
 from atrialab._errors import AtrialabWarning, InputError
 from atrialab._registry.defaults import DEFAULTS
@@ -19,7 +19,9 @@ from atrialab._store.results import MethodRow
 
 
 def method_of(db: Database, kind: str, spec: Spec | None) -> Method:
-    return create(kind, spec, partial(find_asset, db))
+    method = create(kind, spec, partial(find_asset, db))
+    registry().check_name_is_free(type(method))
+    return method
 
 
 def origin_of(db: Database, dataset: str, kind: str, spec: Spec | None) -> Origin:
@@ -37,7 +39,8 @@ def origin_of(db: Database, dataset: str, kind: str, spec: Spec | None) -> Origi
 def matching(contents: Contents, kind: str, spec: Spec) -> list[Entry]:
     """The stored methods that `spec` stands for: one for each input that it ran on."""
     entries = contents.of(kind)
-    if exact := [entry for entry in entries if entry.label == spec]:
+    exact = [entry for entry in entries if entry.label == spec]
+    if exact and (exact[0].row.imported or exact[0].row.spec != spec):
         return exact
     try:
         method = method_of(contents.db, kind, spec)
@@ -54,7 +57,28 @@ def matching(contents: Contents, kind: str, spec: Spec) -> list[Entry]:
     raise _not_run(contents, kind, spec_of(method))
 
 
-def choose(contents: Contents, kind: str, spec: Spec | None) -> Entry:
+def on_inputs(
+    contents: Contents, entries: list[Entry], beat_finder: Spec | None, detector: Spec | None = None
+) -> list[Entry]:
+    """Those that worked on the beats and the waves of these methods."""
+    for kind, spec, link in (
+        (BeatFinder.kind, beat_finder, "beats_method_id"),
+        (Detector.kind, detector, "waves_method_id"),
+    ):
+        if spec is not None:
+            sources = {None, *(entry.row.id for entry in matching(contents, kind, spec))}
+            name, entries = (
+                entries[0].row.spec,
+                [e for e in entries if getattr(e.row, link) in sources],
+            )
+            if not entries:
+                raise InputError(f"{name} has not run with --{kind} {spec}. Run it so first.")
+    return entries
+
+
+def choose(
+    contents: Contents, kind: str, spec: Spec | None, beat_finder: Spec | None = None
+) -> Entry:
     """Without a spec: the default method, or else the only one that has results."""
     entries = contents.of(kind)
     if spec is None:
@@ -70,7 +94,7 @@ def choose(contents: Contents, kind: str, spec: Spec | None) -> Entry:
         inputs = _inputs(contents, entry)
         return all(row is None or row.spec == DEFAULTS[row.kind] for row in inputs), entry.row.id
 
-    return max(matching(contents, kind, spec), key=preference)
+    return max(on_inputs(contents, matching(contents, kind, spec), beat_finder), key=preference)
 
 
 def installed(contents: Contents, entry: Entry) -> Method:

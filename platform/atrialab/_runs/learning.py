@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from atrialab._data.assets import Model
-from atrialab._data.methods import BeatFinder, Detector, Method, Trainable
+from atrialab._data.methods import Detector, Method, Trainable
 from atrialab._data.source import Example, Labels
-from atrialab._data.tables import Beats, Spans, Waves
+from atrialab._data.tables import Spans
 from atrialab._errors import InputError
 from atrialab._registry.discovery import registry
 from atrialab._registry.specs import configure, parameters_of, spec_of
@@ -17,26 +17,11 @@ from atrialab._runs.run import Progress
 from atrialab._runs.windows import Window, view
 from atrialab._store.assets import check_name, find_asset, name_taken, save_asset
 from atrialab._store.contents import Contents
-from atrialab._store.rows import read_table
 from atrialab._store.signals import StoredRecord, open_record
 
 # A long record is cut into examples of this length, and only the labelled ones are read.
 EXAMPLE_S = 1800
 _PROGRESS_STEPS = 1000
-
-
-def stored_labels(contents: Contents, record: StoredRecord) -> list[Labels]:
-    """All that was imported for the record."""
-    parts: dict[str, dict[str, Any]] = {}
-    for entry in contents.entries:
-        if entry.row.imported and (result_id := entry.done(record)):
-            own = parts.setdefault(entry.row.name, {})
-            if entry.row.kind == BeatFinder.kind:
-                own["beats"] = read_table(contents.db, Beats, result_id)
-            else:
-                own["waves"] = read_table(contents.db, Waves, result_id)
-                own["spans"] = read_table(contents.db, Spans, result_id)
-    return [Labels(name=name, **tables) for name, tables in sorted(parts.items())]
 
 
 def train(
@@ -80,7 +65,7 @@ def train(
 
 
 def _examples(contents: Contents, record: StoredRecord, name: str) -> Iterator[Example]:
-    labels = next((own for own in stored_labels(contents, record) if own.name == name), None)
+    labels = next((own for own in contents.labels(record) if own.name == name), None)
     if labels is None:
         return
     recording, length = open_record(contents.db, record), round(EXAMPLE_S * record.fs)

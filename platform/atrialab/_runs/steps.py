@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from atrialab._data.methods import Method
-from atrialab._registry.code import code_digest
+from atrialab._registry.code import code_digest, is_users
 from atrialab._registry.discovery import registry
 from atrialab._registry.specs import package_version, parameters_of, spec_of
 from atrialab._runs.compute import needs_beats, needs_waves
@@ -40,7 +40,7 @@ def method_key(method: Method, beats_key: str | None, waves_key: str | None) -> 
         [cls.kind, cls.name, cls.version],
         parameters_of(method),
         {package: package_version(package) for package in cls.requires},
-        None if registry().package_of(cls) else code_digest(cls),
+        code_digest(cls) if is_users(cls) or not registry().package_of(cls) else None,
         [beats_key, waves_key],
     )
 

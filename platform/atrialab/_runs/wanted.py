@@ -41,4 +41,4 @@ class Wanted:
 
 
 def listed(specs: Specs) -> list[Spec]:
-    return [specs] if isinstance(specs, str | Method | type) else list(specs)
+    return [specs] if isinstance(specs, str | Method | type) else list(specs or ())

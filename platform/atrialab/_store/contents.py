@@ -4,11 +4,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+from atrialab._data.methods import BeatFinder
+from atrialab._data.source import Labels
+from atrialab._data.tables import Beats, Spans, Waves
 from atrialab._store.database import Database
 from atrialab._store.datasets import list_records
 from atrialab._store.index import ResultRow, current_results, list_methods
 from atrialab._store.results import MethodRow
+from atrialab._store.rows import read_table
 from atrialab._store.signals import StoredRecord
 
 
@@ -56,6 +61,19 @@ class Contents:
 
     def find(self, kind: str, label: str) -> Entry | None:
         return next((entry for entry in self.of(kind) if entry.label == label), None)
+
+    def labels(self, record: StoredRecord) -> list[Labels]:
+        """All that was imported for the record."""
+        parts: dict[str, dict[str, Any]] = defaultdict(dict)
+        for entry in self.entries:
+            if entry.row.imported and (result_id := entry.done(record)):
+                own = parts[entry.row.name]
+                if entry.row.kind == BeatFinder.kind:
+                    own["beats"] = read_table(self.db, Beats, result_id)
+                else:
+                    own["waves"] = read_table(self.db, Waves, result_id)
+                    own["spans"] = read_table(self.db, Spans, result_id)
+        return [Labels(name=name, **tables) for name, tables in sorted(parts.items())]
 
     def by_id(self, method_id: int | None) -> Entry | None:
         return next((entry for entry in self.entries if entry.row.id == method_id), None)

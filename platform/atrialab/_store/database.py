@@ -155,6 +155,8 @@ def parse_address(address: str | os.PathLike[str] | None) -> URL:
         if url.get_backend_name() != "sqlite":
             raise InputError(f"A store cannot be {url.get_backend_name()}. {expected}")
         text = url.database or ":memory:"
+    if re.match("(?i)postgres(ql)?[:+]", text) or re.search(r"\b(password|dbname)=", text):
+        raise InputError(f"The store's address is neither a URL nor a path. {expected}")
     if text == ":memory:":
         raise InputError(f"A store cannot be in memory, since workers share it. {expected}")
     return URL.create("sqlite", database=str(Path(text).expanduser().resolve()))

@@ -1,18 +1,25 @@
 """Datasets: named lists of records, each with the labels that it has there."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, bindparam, func, select
 
 from atrialab._errors import InputError, unknown
 from atrialab._store import schema
+from atrialab._store.blobs import digest_of
 from atrialab._store.database import Database, authorship, storable
-from atrialab._store.results import NewResult, write_results
+from atrialab._store.results import NewResult, existing_in, write_results
 from atrialab._store.signals import Staged, StoredRecord, chunk_digests, commit_record
 
 members = schema.dataset_records
+KEPT_READING = "The dataset has the same samples with another gain or rate, and keeps that reading."
+_NAMESAKE = (
+    select(schema.records.c.id, schema.records.c.key)
+    .select_from(schema.records.join(members).join(schema.datasets))
+    .where(schema.datasets.c.name == bindparam("dataset"), members.c.name == bindparam("name"))
+)
 
 
 class Membership(NamedTuple):
@@ -58,7 +65,7 @@ def list_records(db: Database, dataset: str, name: str | None = None) -> list[St
             .where(members.c.dataset_id == dataset_id(connection, dataset))
         )
         if name is not None:
-            query = query.where(members.c.name == storable(name))
+            query = query.where(members.c.name == storable(str(name)))
         rows: list[dict[str, Any]] = [
             {key: tuple(value) if isinstance(value, list) else value for key, value in row.items()}
             for row in connection.execute(query).mappings()
@@ -78,7 +85,7 @@ def select_records(
 ) -> list[StoredRecord]:
     """Those of `names`, or all."""
     known = {record.name: record for record in records}
-    names = [names] if isinstance(names, str) else names
+    names = names if names is None else [names] if isinstance(names, str) else [*map(str, names)]
     if absent := [name for name in names or () if name not in known]:
         raise unknown("record", absent[0], known)
     return list(records) if names is None else [known[name] for name in dict.fromkeys(names)]
@@ -99,6 +106,21 @@ def label_keys(db: Database, dataset: str) -> dict[int, dict[int, str]]:
     return keys
 
 
+def earlier_reading(db: Database, dataset: str, name: str, staged: Staged) -> StoredRecord | None:
+    """The dataset's record of this name, if it has the same samples with another gain or rate."""
+    with db.reading() as connection:
+        place = {"dataset": storable(dataset), "name": storable(name)}
+        found = connection.execute(_NAMESAKE, place).first()
+        if found is None or found.key == staged.row["key"]:
+            return None
+        if list(chunk_digests(connection, found.id)) != [
+            *staged.stored,
+            *map(digest_of, staged.pending),
+        ]:
+            return None
+    return find_record(db, dataset, name)
+
+
 def add_record(
     db: Database,
     dataset: str,
@@ -114,7 +136,9 @@ def add_record(
         membership = add_member(connection, locked, record_id, staged.row["key"], member)
         for result in labels:
             result.record_id = record_id
-        _attach(db, connection, locked, labels, origin)
+        # Importing a file again must not undo what was corrected since.
+        old = {} if membership.is_new else existing_in(connection, [r.key for r in labels])
+        _attach(db, connection, locked, labels, origin, yielding=old.keys())
     return membership
 
 
@@ -149,7 +173,7 @@ def add_member(
     *,
     reread: bool = True,
 ) -> Membership:
-    """With `reread`, the same samples under the same name take the place of the older reading."""
+    """Of two readings of the same samples under one name, `reread` prefers this one."""
     name, note = storable(member["name"]), ""
     in_dataset = members.c.dataset_id == dataset
     known = connection.scalar(
@@ -160,11 +184,11 @@ def add_member(
         return Membership(known, False, "" if same else f"It is the same record as {known}.")
     rival = connection.scalar(select(members.c.record_id).where(in_dataset, members.c.name == name))
     if rival is not None:
-        if reread and chunk_digests(connection, rival) == chunk_digests(connection, record_id):
+        if chunk_digests(connection, rival) == chunk_digests(connection, record_id):
+            if not reread:
+                return Membership(name, False, KEPT_READING)
             connection.execute(members.delete().where(in_dataset, members.c.record_id == rival))
-            note = (
-                "It replaces the same samples with another gain or rate, whose results stay stored."
-            )
+            note = "It replaces the same samples with another gain or rate. Run its methods again."
         else:
             name = f"{name}~{key[:6]}"
             note = f"The dataset has another record of this name, so this one is {name}."
@@ -179,8 +203,9 @@ def _attach(
     dataset: int,
     labels: Sequence[NewResult],
     origin: Mapping[str, Any],
+    yielding: Collection[str] = (),
 ) -> None:
-    """Labels of the same name that the dataset had for a record give way, but stay stored."""
+    """A record's labels of the same name give way, but stay stored; not to `yielding` keys."""
     if not labels:
         return
     ids = write_results(db, connection, labels, origin)
@@ -191,9 +216,9 @@ def _attach(
     )
     for result in labels:
         place = {"dataset_id": dataset, "record_id": result.record_id}
-        connection.execute(
-            replace, place | {"method_id": result.method_id, "result_id": ids[result.key]}
-        )
+        statement = insert.on_conflict_do_nothing() if result.key in yielding else replace
+        link = {"method_id": result.method_id, "result_id": ids[result.key]}
+        connection.execute(statement, place | link)
 
 
 def _natural(name: str) -> list[tuple[int, int, str]]:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import exists, func, select
 
 from atrialab._store import schema
 from atrialab._store.database import Database
@@ -79,7 +79,7 @@ def current_results(
 
 
 def history(db: Database, dataset: str | None, failed: bool, limit: int) -> list[dict[str, Any]]:
-    """Results, newest first."""
+    """Results, newest first, without the labels of other datasets."""
     methods, environments, datasets = schema.methods, schema.environments, schema.datasets
     query = (
         select(
@@ -98,6 +98,8 @@ def history(db: Database, dataset: str | None, failed: bool, limit: int) -> list
         .order_by(results.c.id.desc())
         .limit(limit)
     )
+    users = exists().where(schema.dataset_labels.c.result_id == results.c.id)
+    query = query.where(~users | users.where(schema.dataset_labels.c.dataset_id == datasets.c.id))
     if failed:
         query = query.where(results.c.status == "failed")
     with db.reading() as connection:

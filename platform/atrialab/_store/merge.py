@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import RowMapping, Table, select
@@ -9,12 +10,22 @@ from sqlalchemy import RowMapping, Table, select
 from atrialab._store import schema
 from atrialab._store.blobs import get_blob, put_blobs
 from atrialab._store.database import Database, batches
-from atrialab._store.datasets import add_member, lock_dataset
+from atrialab._store.datasets import KEPT_READING, add_member, lock_dataset
 from atrialab._store.results import NewResult, ensure_row, existing_in, read_arrays, write_results
 from atrialab._store.rows import SQL_TABLES, read_pages
 from atrialab._store.signals import Staged, chunk_digests, commit_record
 
 results = schema.results
+
+
+@dataclass(frozen=True)
+class CopyReport:
+    """How many `records`, `results` and `assets` (models and wavelets) the target lacked."""
+
+    records: int
+    results: int
+    assets: int
+    notes: list[str]
 
 
 class Merge:
@@ -26,7 +37,7 @@ class Merge:
         self.added: Counter[str] = Counter(records=0, results=0, assets=0)
         self.notes: list[str] = []
 
-    def run(self) -> None:
+    def run(self) -> CopyReport:
         # Listed in this order, everything that a row refers to is listed too, even while
         # someone goes on writing to the source.
         tables = (schema.dataset_labels, schema.dataset_records, schema.datasets, results)
@@ -38,6 +49,7 @@ class Merge:
         for dataset in datasets:
             self._dataset(dataset, members, labels)
         self._assets()
+        return CopyReport(**self.added, notes=self.notes)
 
     def _rows(self, table: Table) -> list[RowMapping]:
         with self.source.reading() as connection:
@@ -110,17 +122,22 @@ class Merge:
         keys = {record["id"]: record["key"] for record in self._rows(schema.records)}
         with self.target.writing() as connection:
             dataset = lock_dataset(self.target, connection, row["name"], _without_id(row))
+            left_out = set()
             for member in (m for m in members if m["dataset_id"] == row["id"]):
                 record_id, key = (
                     self.ids[schema.records][member["record_id"]],
                     keys[member["record_id"]],
                 )
                 added = add_member(connection, dataset, record_id, key, dict(member), reread=False)
-                if added.note and added.is_new:
+                if added.note == KEPT_READING:
+                    left_out.add(member["record_id"])
+                if added.note and (added.is_new or added.note == KEPT_READING):
                     self.notes.append(f"{row['name']}/{member['name']}: {added.note}")
             # Where both stores have labels of one name for a record, the target keeps its own.
             attach = self.target.insert(schema.dataset_labels).on_conflict_do_nothing()
             for label in (m for m in labels if m["dataset_id"] == row["id"]):
+                if label["record_id"] in left_out:
+                    continue
                 link = {
                     "dataset_id": dataset,
                     "record_id": self.ids[schema.records][label["record_id"]],

@@ -5,7 +5,7 @@ import time
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from sqlalchemy import Connection, inspect, text
 
@@ -19,6 +19,14 @@ if TYPE_CHECKING:
 _SETUP_LOCK = 0x61747269  # any number that all clients share
 
 
+class Upgrade(NamedTuple):
+    """The schema's versions, and the backup made of a SQLite file. An empty store had none."""
+
+    before: str | None
+    after: str
+    backup: Path | None
+
+
 def ensure_current(db: Database) -> None:
     """Set up an empty store. Refuse one of another version, untouched."""
     revision = _known_revision(db)
@@ -30,14 +38,13 @@ def ensure_current(db: Database) -> None:
         raise StoreError(f"{db.shown}: the store is of an older version. Run: atrialab db upgrade")
 
 
-def upgrade(db: Database) -> tuple[str | None, str, Path | None]:
-    """The versions before and after, and the backup made of a SQLite file."""
+def upgrade(db: Database) -> Upgrade:
     before, backup = _known_revision(db), None
     if before != schema.REVISIONS[-1]:
         if before is not None and db.is_sqlite:
             backup = _back_up(Path(str(db.url.database)), before)
         _migrate(db)
-    return before, schema.REVISIONS[-1], backup
+    return Upgrade(before, schema.REVISIONS[-1], backup)
 
 
 def alembic_config(connection: Connection | None = None) -> "Config":

@@ -1,8 +1,10 @@
 """Carry out a study. Every step reuses what the store has, so a second call resumes."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 
 from atrialab._data.record import Record
 from atrialab._data.source import ReadOptions
-from atrialab._errors import InputError
+from atrialab._errors import AtrialabWarning, InputError
 from atrialab._evaluation.comparison import Comparison
 from atrialab._intake import physionet
 from atrialab._intake.files import open_file
@@ -20,14 +22,15 @@ from atrialab._runs.run import Progress, RunOptions, run
 from atrialab._runs.wanted import Wanted
 from atrialab._store.contents import Contents
 from atrialab._store.database import Database
+from atrialab._store.datasets import list_records
 from atrialab._store.results import MethodRow
 from atrialab._study.noise import WHITE, Noise, condition_of
 from atrialab._study.plan import DatasetPlan, Plan, expand
 
 # The usual records of noise, those of the MIT-BIH Noise Stress Test, have no ECG channel.
 _STRESS_TEST_CHANNELS = ("noise1", "noise2")
-# Gives the progress function for the stage that it is told of.
-Stages = Callable[[str], Progress | None]
+# Called with the stage, the work done in it, and the whole of that.
+StudyProgress = Callable[[str, int, int], None]
 
 
 @dataclass
@@ -44,9 +47,13 @@ class StudyReport:
 
 
 def conduct(
-    db: Database, plan: Plan, data: Path, options: RunOptions, stage: Stages
+    db: Database, plan: Plan, data: Path, options: RunOptions, progress: StudyProgress | None
 ) -> tuple[StudyReport, list[MethodRow]]:
     """Also returns the methods that took part."""
+
+    def stage(name: str) -> Progress | None:
+        return partial(progress, name) if progress else None
+
     wanted = Wanted(
         beat_finder=plan.beat_finder,
         detectors=expand(plan.detectors),
@@ -64,8 +71,8 @@ def conduct(
         names = [dataset.name]
         for noise, condition in zip(noises, plan.noise, strict=True):
             if condition.datasets is None or dataset.name in condition.datasets:
-                clean, progress = Contents(db, dataset.name), stage("Adding noise")
-                names += [noise.add_to(clean, snr_db, progress) for snr_db in condition.snr_db]
+                clean, adding = Contents(db, dataset.name), stage("Adding noise")
+                names += [noise.add_to(clean, snr_db, adding) for snr_db in condition.snr_db]
         for name in names:
             steps = wanted.steps(db, name)
             done = run(db, name, steps, options, stage(f"Running on {name}"))
@@ -103,6 +110,9 @@ def _import(db: Database, plan: DatasetPlan, data: Path, progress: Progress | No
     report = import_sources(db, sources, plan.name, options, progress)
     if not report.records:
         raise InputError(f"{report.failed[0]} Paths count from the study's folder, or from --data.")
+    if more := len(list_records(db, plan.name)) - len({own.name for own in report.records}):
+        text = f"The dataset {plan.name} has {more} more records than its paths. All take part."
+        warnings.warn(text, AtrialabWarning, stacklevel=1)
     return report.failed
 
 

@@ -12,7 +12,6 @@ from atrialab._data.record import Record
 from atrialab._data.recording import Recording
 from atrialab._errors import InputError
 from atrialab._intake.importer import Importer
-from atrialab._runs.learning import stored_labels
 from atrialab._runs.run import Progress
 from atrialab._store.blobs import digest_of, key_of
 from atrialab._store.contents import Contents
@@ -61,7 +60,7 @@ class Noise:
             if progress:
                 progress(done, len(missing))
             noisy = self._noisy(open_record(clean.db, record), record, snr_db)
-            importer.add(replace(noisy, labels=tuple(stored_labels(clean, record))))
+            importer.add(replace(noisy, labels=tuple(clean.labels(record))))
         return name
 
     def _noisy(self, clean: Recording, record: StoredRecord, snr_db: float) -> Recording:

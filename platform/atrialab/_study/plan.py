@@ -3,7 +3,7 @@
 import tomllib
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
@@ -31,7 +31,7 @@ class NoisePlan(Settings):
     """`source` is "white", or a record of noise. Without `datasets`, it is added to all."""
 
     source: str
-    snr_db: list[float] = Field(min_length=1)
+    snr_db: list[Annotated[float, Field(ge=-60, le=120)]] = Field(min_length=1)
     datasets: list[str] | None = None
 
 

@@ -71,7 +71,7 @@ def headline(comparisons: dict[str, Comparison]) -> pd.DataFrame:
             text = f"{f1:.1f}" + ("" if pd.isna(row.onset_mean_ms) else f" ({tight:.0f})")
             if row.seen_records:
                 text += f", {row.unseen_records} unseen" if row.unseen_records else ", all seen"
-            cells.setdefault(row.method, {})[f"{name} ({comparison.records})"] = text
+            cells.setdefault(row.method, {})[f"{name} ({comparison.record_count})"] = text
     table = pd.DataFrame.from_dict(cells, orient="index").fillna("")
     return table.rename_axis("Method").reset_index() if cells else table
 
@@ -81,7 +81,7 @@ def methods_paragraph(
 ) -> str:
     credits = {dataset.name: f"; {dataset.credit}" for dataset in plan.datasets if dataset.credit}
     data = ", ".join(
-        f"{name} ({own.records} records{credits.get(name, '')})"
+        f"{name} ({own.record_count} records{credits.get(name, '')})"
         for name, own in comparisons.items()
     )
     used = ", ".join(dict.fromkeys(f"{m.spec} (version {m.version})" for m in methods if m.version))
@@ -163,9 +163,13 @@ def _write_tables(folder: Path, overview: pd.DataFrame, comparisons: dict[str, C
     for name, table in (exact | {"headline": overview}).items():
         if len(table):
             write_table([table], folder / "tables" / f"{name}.csv")
+        else:  # an earlier report's must not pass for this one's
+            (folder / "tables" / f"{name}.csv").unlink(missing_ok=True)
     for name, table in (shown | {"headline": overview}).items():
         if len(table):
             _write_text(folder / "tables" / f"{name}.tex", latex(table.fillna("")))
+        else:
+            (folder / "tables" / f"{name}.tex").unlink(missing_ok=True)
 
 
 def _html(figure: go.Figure) -> str:
