@@ -148,7 +148,9 @@ class Store:
             for record in datasets.list_records(self._db, name)
         ]
 
-    def read(self, dataset: str, record: str, start: int = 0, stop: int | None = None) -> Record:
+    def read(
+        self, dataset: str, record: str, start: float = 0, stop: float | None = None
+    ) -> Record:
         """The samples from `start` up to `stop`. Only they are fetched."""
         stored = datasets.find_record(self._db, dataset, record)
         return open_record(self._db, stored).window(
