@@ -76,6 +76,20 @@ def with_noise(record: Record, spec: str, rms_mv: float) -> Waves:
     return p_waves(Record(noisy, record.fs, record.leads), spec)
 
 
+def with_labels(spec: str) -> None:
+    """Shows how much of the error lies in records in which the labellers marked no P wave."""
+    rows = []
+    for dataset in ("ludb", "qtdb"):
+        records = [
+            record
+            for record in unseen(dataset)
+            if len(atrialab.read_labels(DATA / dataset / f"{record.name}.hea").waves.of("P"))
+        ]
+        result = score(dataset, {record.name: p_waves(record, spec) for record in records})
+        rows.append((dataset, len(records), f"{result['f1']:.1f}"))
+    print_table("Only the records that have P labels", ("Data", "Records", "F1"), rows)
+
+
 def fibrillation(spec: str) -> None:
     held_out = {record.name for record in unseen("ludb")}
     named = [path for path in headers("ludb") if "Atrial fibrillation" in path.read_text()]
@@ -112,6 +126,7 @@ def main() -> None:
     by_dataset(f"`{spec}`", lambda record: p_waves(record, spec))
     if options.dataset:
         return
+    with_labels(spec)
     by_dataset("Given one lead at a time", lambda record: lead_by_lead(record, spec))
     changes = [(f"at {hz} Hz", at_rate, hz) for hz in RATES_HZ]
     changes += [(f"muscle noise, {1000 * mv:g} µV", with_noise, mv) for mv in NOISES_MV]

@@ -10,7 +10,7 @@ from atrialab import testing
 from atrialab.plugin import ALL, Beats, InputError, Model, Record, Skip
 from atrialab.synthetic import generate
 from atrialab_plugins.unet import decoding, inference, shipped
-from atrialab_plugins.unet.grid import CHANNELS, P_PEAK, RATE_HZ, P
+from atrialab_plugins.unet.grid import CHANNELS, P_PEAK, QRS, RATE_HZ, P
 from atrialab_plugins.unet.method import UNet, UNetQrs
 from atrialab_plugins.unet.resampling import resample
 from benchmarks.beat_finders import compare
@@ -188,6 +188,15 @@ def test_a_wave_cut_off_by_the_records_start_has_no_onset():
     np.testing.assert_allclose(points(decode((3, 12, 1.0)))[:, 0], [np.nan, 12, 36], atol=0.05)
 
 
+def test_a_beat_does_not_jump_between_two_lobes_of_like_height():
+    signal, marks = np.zeros((1, 256), np.float32), np.zeros((1, CHANNELS, 256), np.float32)
+    for at, second in ((50, 0.99), (150, 1.01)):
+        signal[0, [at - 4, at + 4]] = 1, -second
+        marks[0, QRS, at - 8 : at + 9] = 1
+    beats = decoding.beats(inference.Marked(signal, marks, first=0, step=4, length=1024), 0.5)
+    assert list(beats.sample) == [200, 600]
+
+
 def test_importing_loads_neither_torch_nor_onnx():
     code = "import sys, atrialab_plugins.unet; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
@@ -207,7 +216,7 @@ def test_seen_tells_training_records_from_held_out_ones(data_dir):
         assert not read(data_dir, dataset, name).fingerprints() & seen
 
 
-@pytest.mark.parametrize(("dataset", "f1", "tight"), [("ludb", 98, 80), ("qtdb", 97, 70)])
+@pytest.mark.parametrize(("dataset", "f1", "tight"), [("ludb", 97.5, 84), ("qtdb", 98, 80)])
 def test_accuracy_on_held_out_records(data_dir, dataset, f1, tight):
     names = [e.record for e in shipped.records() if (e.dataset, e.fold) == (dataset, 0)]
     result = score(dataset, {name: detect(read(data_dir, dataset, name)) for name in names})

@@ -53,6 +53,12 @@ class _Stretches:
         rise, fall = values[at] - values[at - inner], values[at] - values[at + inner]
         return np.asarray(self.index[at] + 0.5 * (rise - fall) / (rise + fall + 1e-12))
 
+    def centre(self, values: Array) -> FloatArray:
+        """Each stretch's centre of squared values. Unlike a summit it cannot jump between lobes."""
+        weights = np.square(values, dtype=float) + 1e-12
+        moments, totals = np.add.reduceat([weights * self.index, weights], self.heads, axis=1)
+        return np.asarray(moments / totals)
+
 
 def waves(marked: Marked, leads: tuple[str, ...], min_confidence: float) -> Waves:
     """P, QRS and T of each lead, and of all leads together if there are several."""
@@ -76,10 +82,13 @@ def waves(marked: Marked, leads: tuple[str, ...], min_confidence: float) -> Wave
 
 
 def beats(marked: Marked, min_confidence: float) -> Beats:
-    return Beats(_find(marked, QRS, min_confidence, joint=len(marked.signal) > 1).peak)
+    joint = len(marked.signal) > 1
+    return Beats(_find(marked, QRS, min_confidence, joint, centred=True).peak)
 
 
-def _find(marked: Marked, kind: int, threshold: float, joint: bool) -> _Found:
+def _find(
+    marked: Marked, kind: int, threshold: float, joint: bool, centred: bool = False
+) -> _Found:
     rows = slice(-1, None) if joint else slice(len(marked.signal))
     mark = marked.marks[rows, kind]
     samples, flat = mark.shape[1], mark.ravel()
@@ -103,7 +112,8 @@ def _find(marked: Marked, kind: int, threshold: float, joint: bool) -> _Found:
         peak = stretches.summit(marked.marks[rows, P_PEAK].ravel()[stretches.index])
     else:
         signal = marked.signal if joint else marked.signal.reshape(1, -1)
-        peak = stretches.summit(_deflection(signal, stretches, first, last))
+        deflection = _deflection(signal, stretches, first, last)
+        peak = stretches.centre(deflection) if centred else stretches.summit(deflection)
 
     row = first // samples
     kept = np.flatnonzero((height >= threshold) & (offset - onset >= SHORTEST_S[kind] * RATE_HZ))

@@ -116,8 +116,9 @@ class UNet(_FromNetwork, Detector, Trainable):
 class UNetQrs(_FromNetwork, BeatFinder):
     """Beats from the QRS marks of the `unet` network, which uses all leads.
 
-    A beat is marked at its QRS's largest deflection over the leads. `unet` reuses the network's
-    output, so finding beats and then waves costs little more than either.
+    A beat is marked at the centre of its QRS's large deflections over the leads, which for a
+    narrow QRS is its peak. `unet` reuses the network's output, so finding beats and then waves
+    costs little more than either.
     """
 
     name: ClassVar[str] = "unet-qrs"
