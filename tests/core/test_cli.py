@@ -93,7 +93,7 @@ def test_every_sample_input_goes_through_analyse(cli, inputs_dir):
     waves = dict(list(pd.read_csv("all.csv").groupby("record")))
     assert len(waves) >= 16
     clean, german = (waves[name].drop(columns="record") for name in ("clean", "spreadsheet_de"))
-    assert clean.values.tolist() == german.values.tolist()
+    assert clean.reset_index(drop=True).equals(german.reset_index(drop=True))
 
 
 @pytest.mark.parametrize(

@@ -43,11 +43,11 @@ def simulated(rng, records):
     return rng.binomial(waves, rng.beta(2.7, 0.3, records)), waves
 
 
-@pytest.mark.parametrize("records", [20, 100])
-def test_intervals_cover_the_truth(records):
+@pytest.mark.parametrize(("records", "least"), [(20, 0.90), (50, 0.93), (100, 0.93)])
+def test_intervals_cover_the_truth(records, least):
     rng = np.random.default_rng(records)
-    estimates = [statistics.share(*simulated(rng, records)) for _ in range(400)]
-    assert 0.92 <= np.mean([e.low <= 90 <= e.high for e in estimates]) <= 0.985
+    estimates = [statistics.share(*simulated(rng, records)) for _ in range(1500)]
+    assert least <= np.mean([e.low <= 90 <= e.high for e in estimates]) <= 0.97
 
 
 def test_the_paired_test_finds_real_differences_and_few_others():

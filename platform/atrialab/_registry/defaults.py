@@ -1,7 +1,7 @@
 """The only place where the core names a plugin."""
 
 DEFAULTS = {
-    "beat-finder": "sleepecg",
+    "beat-finder": "unet-qrs",
     "detector": "unet",
     "classifier": "gabor-lines",
     "normaliser": "gaussian",
