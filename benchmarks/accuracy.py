@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 import atrialab
 from benchmarks.common import DATA, print_table
 
@@ -14,13 +16,11 @@ def main() -> None:
         report = store.study(Path(__file__).with_name("detectors.toml"), FOLDER, data=DATA)
         headline = report.headline
         print_table("F1 (tight share)", headline.columns, headline.itertuples(index=False))
-        rows = [
-            (name, row.method, f"{row.f1:.1f}", f"{row.tight:.0f}", row.failed, f"{row.cpu_s:.1f}")
-            for name, comparison in report.comparisons.items()
-            for row in comparison.detectors.itertuples()
-        ]
-    header = ("Dataset", "Method", "F1", "Tight", "Failed", "CPU (s)")
-    print_table("On all records, seen or not", header, rows)
+        every = pd.concat({name: own.detectors for name, own in report.comparisons.items()})
+    by_method = every.droplevel(1).set_index("method", append=True)
+    for title, column in (("F1 on all records, seen or not", "f1"), ("CPU seconds", "cpu_s")):
+        table = by_method[column].unstack(0).reindex(headline["Method"]).map("{:.1f}".format)
+        print_table(title, ("Method", *table.columns), table.itertuples())
 
 
 if __name__ == "__main__":

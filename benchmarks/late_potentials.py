@@ -50,7 +50,7 @@ class Subject:
 
     @classmethod
     def load(cls, path):
-        found = atrialab.analyse(path, detector="gabor")
+        found = atrialab.analyse(path, detector="gabor", beat_finder="sleepecg")
         record = atrialab.read(path).select(FRANK_LEADS)
         beats = Beats(found.beats["sample"])
         waves = Waves(**{name: found.waves[name] for name in ("lead", "onset", "peak", "offset")})

@@ -38,7 +38,8 @@ SETTLED = """() => {
 def chromium():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        yield browser
+        # One context for all pages, so that Streamlit's scripts are compiled once.
+        yield browser.new_context(viewport={"width": 1500, "height": 1000})
         browser.close()
 
 
@@ -54,7 +55,7 @@ def dashboard(address, *options, **popen):
 
 class Visitor:
     def __init__(self, browser, url):
-        self.page, self.url = browser.new_page(viewport={"width": 1500, "height": 1000}), url
+        self.page, self.url = browser.new_page(), url
         self.page.set_default_timeout(90_000)
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))

@@ -72,8 +72,12 @@ def headline(comparisons: dict[str, Comparison]) -> pd.DataFrame:
             if row.seen_records:
                 text += f", {row.unseen_records} unseen" if row.unseen_records else ", all seen"
             cells.setdefault(row.method, {})[f"{name} ({comparison.record_count})"] = text
-    table = pd.DataFrame.from_dict(cells, orient="index").fillna("")
-    return table.rename_axis("Method").reset_index() if cells else table
+    if not cells:
+        return pd.DataFrame()
+    rankings = pd.concat(comparison.detectors for comparison in comparisons.values())
+    order = rankings.groupby("method")["unseen_f1"].mean().sort_values(ascending=False).index
+    table = pd.DataFrame.from_dict(cells, orient="index").fillna("").reindex(order)
+    return table.rename_axis("Method").reset_index()
 
 
 def methods_paragraph(
