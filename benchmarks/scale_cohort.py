@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -45,7 +46,7 @@ def row(folder: Path, records: int) -> tuple[object, ...]:
         write_header(files / f"r{number}.hea", SAMPLES, leads)
     where = ("--store", store, "--dataset", "cohort")
     imported, run = measured("import", files, *where), measured("run", *where)
-    with ProcessPoolExecutor(JOBS) as pool:
+    with ProcessPoolExecutor(JOBS, get_context("spawn")) as pool:
         alone_s = max(pool.map(detect_alone, (range(job, records, JOBS) for job in range(JOBS))))
     with atrialab.Store(store) as opened:
         opened.export("waves", "cohort", folder / "labels.csv", leads=["all"])
@@ -68,6 +69,8 @@ def every_row(sizes: list[int]) -> Iterator[tuple[object, ...]]:
 
 
 def main(arguments: list[str]) -> None:
+    # As in a run's workers. More threads than cores would slow the detector alone.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     header = ("Records", "Import (ms each)", "Run (ms each)", "Detector alone (ms each)")
     more = ("Run / alone", "Compare (s)", "Run's peak (MB)")
     print_table("A cohort", header + more, every_row([*map(int, arguments)] or list(COUNTS)))

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when called, so that `--help` is instant."""
 
+import gc
 import os
 import sys
 import warnings
@@ -14,6 +15,8 @@ from atrialab._cli.output import BAD_INPUT, say, show_warning
 from atrialab._errors import AtrialabError
 
 _INTERRUPTED = 130
+# More than a page of rows. At Python's usual 700, reading rows is mostly garbage collection.
+_OBJECTS_A_COLLECTION = 100_000
 
 
 def _group(help: str) -> typer.Typer:
@@ -63,6 +66,7 @@ def _before(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit code: 1 if a part of a batch failed, 2 for bad input."""
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", atrialab.AtrialabWarning)

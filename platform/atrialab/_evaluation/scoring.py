@@ -129,17 +129,23 @@ class _Truth:
         """A labelled lead takes its own waves, else `all`. Labels for `all` can take lead one."""
         first = self.leads.get_indexer([record.leads[0] for record in self.records])
         fallback = np.where(self.lead == 0, first[self.owner], 0)
-        wanted = self.leads[np.union1d(self.lead, fallback)].tolist()
-        owners, waves = load(self.db, Waves, entry, self.records, kinds=["P"], leads=wanted)
-        codes = self._code(owners, waves.lead)
-        order = np.argsort(codes, kind="stable")
+        codes, waves = self._waves_in(entry, self.lead)
         has_own = np.isin(self.groups, codes)
+        if len(more := np.setdiff1d(fallback[~has_own], self.lead)):
+            more_codes, more_waves = self._waves_in(entry, more)
+            codes, waves = np.concatenate([codes, more_codes]), Waves.concat([waves, more_waves])
+        order = np.argsort(codes, kind="stable")
         source = np.where(has_own, self.groups, self.owner * len(self.leads) + fallback)
         low, high = (codes[order].searchsorted(source, side) for side in ("left", "right"))
         sizes = high - low
         group = np.repeat(np.arange(len(sizes)), sizes)
         rows = order[np.arange(len(group)) + (low - (sizes.cumsum() - sizes))[group]]
         return Marks(group, waves.peak[rows]), bounds_of(waves)[rows]
+
+    def _waves_in(self, entry: Entry, leads: IntArray) -> tuple[IntArray, Waves]:
+        names = self.leads[np.unique(leads)].tolist()
+        owners, waves = load(self.db, Waves, entry, self.records, kinds=["P"], leads=names)
+        return self._code(owners, waves.lead), waves
 
     def _code(self, owners: IntArray, leads: Array) -> IntArray:
         names, index = np.unique(leads, return_inverse=True)
