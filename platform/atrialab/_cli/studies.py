@@ -38,7 +38,7 @@ def study(
             time_limit_s=time_limit_s,
             progress=lambda name, done, total: stage(name)(done, total),
         )
-    print_frame("F1 (tight share) in %, on records that a method has not seen", report.headline)
+    print_frame("F1 (tight share) in %, on unseen records where there are any", report.headline)
     for line in report.failed:
         say(f"Failed: {line}")
     say(f"{counted(report.computed, 'result')} computed, {report.reused} reused.")

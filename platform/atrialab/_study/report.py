@@ -129,7 +129,8 @@ def latex(table: pd.DataFrame) -> str:
 
 def _section(comparison: Comparison, colours: Colours) -> dict[str, Any]:
     views = {view: readable(comparison, view, MOST_ROWS_SHOWN) for view in VIEWS}
-    tables = [(VIEWS[view][0], table, view in _FOLDED) for view, table in views.items()]
+    folded = (*_FOLDED, "agreement") if comparison.reference else _FOLDED
+    tables = [(VIEWS[view][0], table, view in folded) for view, table in views.items()]
     tables += [(title, table, True) for title, table in matrices(comparison)]
     return {
         "name": comparison.dataset,
