@@ -1,5 +1,6 @@
 """train, design, and the lists of what they made."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +25,8 @@ def train(
     store: o.StoreAddress = None,
 ) -> None:
     """Train a detector on a labelled dataset and keep the model."""
+    # Before NumPy loads. On a busy machine, its threads wait for each other for minutes.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     from atrialab._registry.specs import parse_pairs
 
     pairs = parse_pairs(",".join(settings or ()))
