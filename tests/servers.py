@@ -80,6 +80,13 @@ class Postgres:
         self.execute(self.url("postgres"), f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def as_reader(self, url):
+        """The same database, for a new role that may only read."""
+        role = f"reader_{uuid4().hex}"
+        grant = f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {role}"
+        self.execute(url, f"CREATE ROLE {role} LOGIN", grant)
+        return self.url(url.rpartition("/")[2], role)
+
     def execute(self, url, *statements):
         import psycopg
 

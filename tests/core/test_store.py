@@ -159,9 +159,7 @@ def test_a_read_only_role_can_compare_and_export(postgres, tmp_path):
     with atrialab.Store(url) as owner:
         fill(owner)
         quick_run(owner)
-    grant = "GRANT SELECT ON ALL TABLES IN SCHEMA public TO guest"
-    postgres.execute(url, "CREATE ROLE guest LOGIN", grant)
-    with atrialab.Store(url.replace("postgres:", "guest:")) as guest:
+    with atrialab.Store(postgres.as_reader(url)) as guest:
         assert guest.compare("d").detectors["f1"].tolist() == [100]
         assert guest.export("waves", "d", tmp_path / "waves.csv") > 10
         with pytest.raises(StoreError, match="read-only for you"):

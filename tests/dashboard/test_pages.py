@@ -166,9 +166,7 @@ def test_every_page_with_a_read_only_role(browser, postgres):
     with atrialab.Store(address) as store:
         fill(store)
         quick_run(store)
-    grant = "GRANT SELECT ON ALL TABLES IN SCHEMA public TO viewer"
-    postgres.execute(address, "CREATE ROLE viewer LOGIN", grant)
-    with dashboard(address.replace("postgres:", "viewer:"), "--read-only") as url:
+    with dashboard(postgres.as_reader(address), "--read-only") as url:
         visitor = Visitor(browser, url)
         texts = {page: visitor.open(page).text for page in PAGES}
     assert "Worst beats of before" in texts[""]

@@ -46,13 +46,10 @@ def import_labels(
     report, results = ImportReport(importer.dataset), []
     has_earlier = any(entry.row.imported and entry.row.name == name for entry in contents.entries)
     for record in (r for r in records.values() if every_record or r.name in rows):
-        earlier = (
-            [own for own in contents.labels(record) if own.name == name] if has_earlier else []
-        )
+        stored = contents.labels(record) if has_earlier else []
+        earlier = next((own for own in stored if own.name == name), Labels(name=name))
         try:
-            labels = _labels(
-                record, rows[record.name], earlier[0] if earlier else Labels(name=name)
-            )
+            labels = _labels(record, rows[record.name], earlier)
             new = list(importer.label_results(labels, record.key, record.leads, record.samples))
         except AtrialabError as error:
             cause = f"record {record.name}: {str(error).rstrip('.')}"

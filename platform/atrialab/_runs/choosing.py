@@ -67,10 +67,8 @@ def on_inputs(
     ):
         if spec is not None:
             sources = {None, *(entry.row.id for entry in matching(contents, kind, spec))}
-            name, entries = (
-                entries[0].row.spec,
-                [e for e in entries if getattr(e.row, link) in sources],
-            )
+            name = entries[0].row.spec
+            entries = [entry for entry in entries if getattr(entry.row, link) in sources]
             if not entries:
                 raise InputError(f"{name} has not run with --{kind} {spec}. Run it so first.")
     return entries
