@@ -17,13 +17,20 @@ RELEASE = "907656e"
 FILES, ROUNDS = 1000, 2
 
 
-def install_release(folder: Path) -> dict[str, str]:
-    """The environment in which `atrialab` is the release."""
-    source, target = folder / "source.tar", folder / "release"
-    subprocess.run(["git", "archive", "--prefix=source/", "-o", source, RELEASE], check=True)
+def install(source: Path, target: Path) -> dict[str, str]:
+    """The environment in which `atrialab` is this source, installed and compiled as a user's is."""
     options = ["--quiet", "--no-deps", "--no-build-isolation", "--target", target]
     subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
     return {**os.environ, "PYTHONPATH": str(target)}
+
+
+def install_both(folder: Path) -> dict[str, dict[str, str]]:
+    archive = folder / "source.tar"
+    subprocess.run(["git", "archive", "--prefix=source/", "-o", archive, RELEASE], check=True)
+    return {
+        "0.1.0": install(archive, folder / "release"),
+        "This version, with the rhythm": install(Path(__file__).parents[1], folder / "current"),
+    }
 
 
 def link_files(folder: Path) -> Path:
@@ -35,7 +42,7 @@ def link_files(folder: Path) -> Path:
     return folder
 
 
-def steps(files: Path, store: Path, env: dict[str, str] | None) -> tuple[Cost, Cost]:
+def steps(files: Path, store: Path, env: dict[str, str]) -> tuple[Cost, Cost]:
     where = ("--store", store, "--dataset", "cohort")
     imported = measured("import", files, *where, env=env)
     return imported, measured("run", "--measurer", "p-indices", *where, env=env)
@@ -44,7 +51,7 @@ def steps(files: Path, store: Path, env: dict[str, str] | None) -> tuple[Cost, C
 def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
-        versions = {"0.1.0": install_release(folder), "This version, with the rhythm": None}
+        versions = install_both(folder)
         files, stores = link_files(folder / "files"), (folder / f"{n}.db" for n in count())
         rounds = [[steps(files, next(stores), e) for e in versions.values()] for _ in range(ROUNDS)]
     best = [min(own, key=lambda x: x[0].wall_s + x[1].wall_s) for own in zip(*rounds, strict=True)]

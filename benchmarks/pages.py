@@ -1,4 +1,4 @@
-"""How long each dashboard page takes once warm, with all public data and four detectors stored.
+"""How long each dashboard page takes, with all public data and four detectors stored.
 
 The time runs from a click in the navigation until the page's figures are drawn.
 """
@@ -59,11 +59,15 @@ def window_seconds(address: Path, dataset: str) -> float:
     return statistics.median(times)
 
 
-def warm_seconds(visitor: Visitor, dataset: str, pages: Sequence[str]) -> list[float]:
-    """The first round fills the caches, and does not count."""
+def visit_seconds(visitor: Visitor, dataset: str, pages: Sequence[str]) -> list[tuple[object, ...]]:
+    """Two rows: each page's first visit, which fills the caches, and the median of later ones."""
     visitor.open(dataset=dataset)
-    rounds = [[page_seconds(visitor, page) for page in pages] for _ in range(1 + REPEATS)]
-    return [round(statistics.median(own[1:]), 1) for own in zip(*rounds, strict=True)]
+    first, *later = [[page_seconds(visitor, page) for page in pages] for _ in range(1 + REPEATS)]
+    medians = [statistics.median(own) for own in zip(*later, strict=True)]
+    return [
+        (f"{dataset}, {visit}", *(round(seconds, 1) for seconds in row))
+        for visit, row in (("first visit", first), ("later", medians))
+    ]
 
 
 def main() -> None:
@@ -72,7 +76,9 @@ def main() -> None:
             fill(store)
         with chromium() as browser, dashboard(store.address, stderr=subprocess.DEVNULL) as url:
             visitor = Visitor(browser, url)
-            rows = [(x, *warm_seconds(visitor, x, PAGES)) for x in ("ludb", "qtdb", "ptbdb")]
+            rows = [
+                row for x in ("ludb", "qtdb", "ptbdb") for row in visit_seconds(visitor, x, PAGES)
+            ]
             print_table("Seconds a page", ("Dataset", *PAGES), rows)
 
 

@@ -13,14 +13,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.common import headers, print_table
-from benchmarks.pages import warm_seconds
+from benchmarks.pages import PAGES, visit_seconds
 from benchmarks.processes import measured
 from tests.browsing import Visitor, chromium, dashboard
 
 SIZES = (5000, 100_000)
 FILES_A_FOLDER = 1000
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-PAGES = ("Cohort", "Review", "Record", "Trends", "Indices", "Compare", "History", "Overview")
 
 
 def write_files(root: Path, records: int) -> None:
@@ -60,8 +59,8 @@ def main(arguments: list[str]) -> None:
             print_table(f"{records:,} ECGs", header, rows(Path(folder), records))
             store = Path(folder, "store.db")
             with chromium() as browser, dashboard(store, stderr=subprocess.DEVNULL) as url:
-                seconds = warm_seconds(Visitor(browser, url), "cohort", PAGES)
-            print_table("Seconds a page", PAGES, [seconds])
+                seconds = visit_seconds(Visitor(browser, url), "cohort", PAGES)
+            print_table("Seconds a page", ("Visit", *PAGES), seconds)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Settings of the process that atrialab works in."""
 
+import atexit
 import gc
 from contextlib import AbstractContextManager
 from functools import cache
@@ -12,6 +13,7 @@ _OBJECTS_A_COLLECTION = 100_000
 def collect_garbage_rarely() -> None:
     """Only for the processes that atrialab starts itself. A user's own Python keeps its own."""
     gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)  # nor is there a need to search for garbage at the end
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

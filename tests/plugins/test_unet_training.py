@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from atrialab.dsp import true_runs
 from atrialab.plugin import ALL, Example, InputError, Labels, Model, Record, Spans, Waves
 from atrialab.synthetic import generate
 from atrialab_plugins.unet import method, rebuild, shipped
@@ -14,7 +15,7 @@ from atrialab_plugins.unet.training.compose import Composer
 from atrialab_plugins.unet.training.examples import to_strip
 from atrialab_plugins.unet.training.noise import RecordedNoise
 from atrialab_plugins.unet.training.rhythms import SHARES
-from atrialab_plugins.unet.training.strips import STRIP_HZ, make_source, runs
+from atrialab_plugins.unet.training.strips import STRIP_HZ, make_source
 
 
 def relabelled(example, waves, stop=None):
@@ -26,7 +27,7 @@ def relabelled(example, waves, stop=None):
 def test_marks_lie_on_the_labelled_waves(fs):
     example = generate(10, fs)
     truth = example.labels.waves.of("P")
-    marked = runs(to_strip(example).marks[:, -1, P] > 0.5)
+    marked = true_runs(to_strip(example).marks[:, -1, P] > 0.5)
     expected = np.column_stack([truth.onset, truth.offset]) * STRIP_HZ / fs
     np.testing.assert_allclose(marked, expected + 0.5, atol=0.51)
 

@@ -1,11 +1,13 @@
 """analyse, import and run."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import atrialab
+from atrialab._api.head_start import head_start
 from atrialab._cli import options as o
 from atrialab._cli import summary as s
 from atrialab._cli.output import (
@@ -139,7 +141,8 @@ def import_(
         raise atrialab.InputError("--every-record is for tables of waves. Add --as NAME.")
     if as_name is not None and dataset is None:
         raise atrialab.InputError("--as needs the --dataset whose records the waves belong to.")
-    with atrialab.Store(store) as opened:
+    many_files = jobs != 1 and any(map(os.path.isdir, paths))
+    with head_start(many_files), atrialab.Store(store) as opened:
         if as_name is not None and dataset is not None:
             report = opened.import_labels(paths, dataset, as_name, every_record=every_record)
             say_grouped("Warning", ((r.name, note) for r in report.records for note in r.notes))
@@ -188,7 +191,11 @@ def run(
 
     A SPEC is NAME or NAME:key=value,key=value. For the parameters, see: atrialab methods NAME
     """
-    with atrialab.Store(store, create=False) as opened, stages() as stage:
+    with (
+        head_start(not scheduler),
+        atrialab.Store(store, create=False) as opened,
+        stages() as stage,
+    ):
         report = opened.run(
             dataset,
             detectors or (),

@@ -154,8 +154,10 @@ class Record:
 
         A trained model keeps these, so that scores on records it has seen can be marked.
         """
-        steps = np.sign(np.diff(self.signal[:FINGERPRINT_SAMPLES], axis=0)).astype(np.int8).T
-        lively = steps[np.count_nonzero(steps, axis=1) > 64]  # flat leads are all alike
+        steps = np.sign(np.diff(self.signal[:FINGERPRINT_SAMPLES], axis=0)).T.astype(
+            np.int8, order="C"
+        )
+        lively = [lead for lead in steps if np.count_nonzero(lead) > 64]  # flat leads are all alike
         return frozenset(hashlib.sha256(lead.tobytes()).hexdigest()[:12] for lead in lively)
 
     def _limb_sources(self) -> list[str]:

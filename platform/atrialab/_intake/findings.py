@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -37,12 +38,14 @@ class Head:
             values[np.isinf(values)] = np.nan
         ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
         may_have_fractions = is_float or set(recording.gains) != {1.0}
-        has_fractions = may_have_fractions and bool((values[:, :500] % 1 > 0).any())
+        has_fractions = may_have_fractions and bool(
+            (np.floor(values[:, :500]) < values[:, :500]).any()
+        )
         return cls(values, np.nan_to_num(ranges), has_fractions)
 
     @property
     def typical_range(self) -> float:
-        return float(np.median(self.ranges[self.ranges > 0])) if self.ranges.any() else 0.0
+        return float(median([size for size in self.ranges.tolist() if size > 0] or [0.0]))
 
     def covariance(self, rows: Sequence[int]) -> FloatArray:
         values = self.values[list(rows)]

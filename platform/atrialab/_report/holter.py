@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from atrialab._data.arrays import FloatArray, IntArray
+from atrialab._data.arrays import FloatArray, IntArray, true_runs
 from atrialab._data.rhythm import EPISODE_LABELS, NOISE, SINUS, Episodes
 from atrialab._figures.style import class_colour
 from atrialab._report.sheet import BLUE, GREY, LINE_MM, Box, Sheet
@@ -60,8 +60,7 @@ def _spans(episodes: Episodes, mm_a_sample: float, width: float) -> FloatArray:
     for samples, sign, to_cell in ((episodes.start, 1, np.floor), (episodes.stop, -1, np.ceil)):
         at = to_cell(samples * mm_a_sample / FINEST_MM).astype(int).clip(0, cells)
         np.add.at(covered, at, sign)
-    edges = np.flatnonzero(np.diff(np.cumsum(covered) > 0, prepend=False))
-    return edges.reshape(-1, 2) * FINEST_MM
+    return true_runs(np.cumsum(covered) > 0) * FINEST_MM
 
 
 def _draw_curve(sheet: Sheet, box: Box, curve: Curve, x: FloatArray) -> None:

@@ -25,7 +25,7 @@ _PROBE = 512
 
 def canonical(raw: Array) -> Array:
     """One form for equal values, whatever type a reader gave them: this is what is hashed."""
-    if raw.dtype != np.int16:
+    if raw.dtype.kind not in "iu" or raw.min() < -32768 or raw.max() > 32767:
         raw = np.where(np.isfinite(raw), raw + 0.0, np.nan).astype(np.float64, copy=False)
         if not (np.abs(raw).max() <= 32768 and raw.max() < 32768 and (raw == np.rint(raw)).all()):
             return np.ascontiguousarray(raw, "<f8")

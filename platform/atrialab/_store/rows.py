@@ -151,6 +151,8 @@ def _values(db: Database, table: Table, column: str, extra_names: Sequence[str])
         # SQLite makes NULL of NaN by itself.
         if not db.is_sqlite and values.dtype.kind == "f" and np.isnan(values).any():
             values = np.where(np.isnan(values), np.array(None), values)
+        if db.is_sqlite and values.dtype.kind == "b":  # its driver is slow with True and False
+            values = values.view(np.int8)
         return list(values.tolist())
     matrix = np.full((len(table), len(extra_names)), np.nan)
     for index, name in enumerate(extra_names):
@@ -169,14 +171,12 @@ def _bulk_insert(
     names = ", ".join(f'"{column.name}"' for column in target.c)
     cursor: Any = connection.connection.cursor()
     if db.is_sqlite:
-        start, marks = (
-            f"INSERT INTO {target.name} ({names}) VALUES ",
-            ", ".join("?" * len(target.c)),
-        )
-        left, several = iter(rows), start + ", ".join([f"({marks})"] * _ROWS_A_STATEMENT)
-        while len(some := list(islice(left, _ROWS_A_STATEMENT))) == _ROWS_A_STATEMENT:
-            cursor.execute(several, list(chain.from_iterable(some)))
-        cursor.executemany(f"{start}({marks})", some)
+        insert = f"INSERT INTO {target.name} ({names}) VALUES "
+        one_row = f"({', '.join('?' * len(target.c))})"
+        insert_many, waiting = insert + ", ".join([one_row] * _ROWS_A_STATEMENT), iter(rows)
+        while len(batch := list(islice(waiting, _ROWS_A_STATEMENT))) == _ROWS_A_STATEMENT:
+            cursor.execute(insert_many, list(chain.from_iterable(batch)))
+        cursor.executemany(insert + one_row, batch)
     else:
         with cursor.copy(f"COPY {target.name} ({names}) FROM STDIN") as copy:
             for row in rows:

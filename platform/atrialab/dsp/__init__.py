@@ -1,5 +1,6 @@
 """Signal processing that methods share. Time runs along the first axis of every signal."""
 
+from atrialab._data.arrays import true_runs
 from atrialab.dsp._action_potential import hodgkin_huxley
 from atrialab.dsp._cwt import cwt
 from atrialab.dsp._filters import bandpass, gaussian_smooth, remove_mains, resample, segments
@@ -14,4 +15,5 @@ __all__ = [
     "resample",
     "segments",
     "standard_wavelet",
+    "true_runs",
 ]

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from atrialab._data.arrays import BoolArray
+from atrialab._data.arrays import BoolArray, true_runs
 from atrialab._data.leads import CHEST_LEADS, FRANK_LEADS, LIMB_LEADS, LIMB_WEIGHTS
 from atrialab._data.record import Record
 from atrialab._errors import InputError, Skip
@@ -57,7 +57,7 @@ def _standing_still(record: Record) -> BoolArray:
     length = record.samples(STILL_MS)
     still = np.zeros(same.shape, bool)
     for lead in np.flatnonzero(same.sum(axis=0) >= length):
-        edges = np.flatnonzero(np.diff(same[:, lead], prepend=False, append=False)).reshape(-1, 2)
+        edges = true_runs(same[:, lead])
         for start, stop in edges[edges[:, 1] - edges[:, 0] >= length]:
             still[start:stop, lead] = True
     return still

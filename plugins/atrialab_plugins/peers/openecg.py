@@ -41,8 +41,7 @@ class OpenEcg(Peer):
         frames = openecg.encode_stream(padded, fs=MODEL_HZ, model=_codec()).frame[: len(signal)]
         marks = {}
         for kind, classes in CLASSES.items():
-            edges = np.flatnonzero(np.diff(np.isin(frames, classes), prepend=False, append=False))
-            first, last = edges[::2], edges[1::2] - 1
+            first, last = (dsp.true_runs(np.isin(frames, classes)) - np.array([0, 1])).T
             marks[kind] = np.column_stack([first, (first + last) / 2, last]) * fs / model_fs
         return marks
 

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from atrialab.dsp import true_runs
 from atrialab.plugin import Array, BoolArray, FloatArray, IntArray
 from atrialab_plugins.unet.grid import P_PEAK, QRS, RATE_HZ, Floats, P, T
 from atrialab_plugins.unet.inference import Marked
@@ -93,8 +94,7 @@ def _candidates(mark: Floats, level: float) -> tuple[IntArray, IntArray]:
     """Where the flattened rows rise above `level`, and where they fall below it again."""
     above = mark > level
     above[:, -1] = False
-    edges = np.flatnonzero(np.diff(above.ravel(), prepend=False))
-    starts, stops = edges[::2], edges[1::2]
+    starts, stops = true_runs(above.ravel()).T
     row = starts // mark.shape[1]
     apart = np.ones(len(starts) + 1, bool)
     apart[1:-1] = (starts[1:] - stops[:-1] > BRIDGED_S * RATE_HZ) | (row[1:] != row[:-1])

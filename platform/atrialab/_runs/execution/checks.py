@@ -19,7 +19,7 @@ class Nonsense(AtrialabError):
 
 
 def require(condition: Any, problem: str) -> None:
-    if not (condition.all() if isinstance(condition, np.ndarray) else np.all(condition)):
+    if condition is not True and not np.asarray(condition).all():
         raise Nonsense(problem)
 
 

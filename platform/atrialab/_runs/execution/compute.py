@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from atrialab._data.arrays import BoolArray
+from atrialab._data.arrays import BoolArray, true_runs
 from atrialab._data.leads import ALL
 from atrialab._data.methods import (
     BeatFinder,
@@ -143,15 +143,17 @@ def _with_gaps(rhythm: Rhythm, record: Record, flat: BoolArray) -> Rhythm:
     if not record.missing.any():
         return rhythm
     blank = (record.missing | flat).all(axis=1)
-    edges = np.flatnonzero(np.diff(blank, prepend=False, append=False))
-    gaps = Episodes(edges[::2], edges[1::2], NOISE)
+    starts, stops = true_runs(blank).T
+    gaps = Episodes(starts, stops, NOISE)
     return Rhythm(with_noise(rhythm.episodes, len(record), gaps), rhythm.beats)
 
 
 def _flat_leads(record: Record) -> BoolArray:
-    # A few hundred samples settle it for nearly every lead.
-    flat: BoolArray = np.ptp(record.signal[:: max(1, len(record) // 200)], axis=0) == 0
-    flat[flat] = np.ptp(record.signal[:, flat], axis=0) == 0
+    # A few dozen samples settle it for nearly every lead.
+    probe = record.signal[:: max(1, len(record) // 30)]
+    flat: BoolArray = (probe == probe[0]).all(axis=0)
+    if flat.any():
+        flat[flat] = np.ptp(record.signal[:, flat], axis=0) == 0
     return flat
 
 

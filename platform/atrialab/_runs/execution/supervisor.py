@@ -1,28 +1,23 @@
 """Run tasks in a child process, so that a method that hangs or crashes fails only its result."""
 
-import os
+import io
 import pickle
 import queue
 import signal
-import subprocess
-import sys
 import threading
+import time
 from collections import Counter
 from contextlib import suppress
 from typing import IO, Any
 
 from atrialab._errors import AtrialabError
 from atrialab._runs.execution.messages import Assignment, Died, Finished, Request, TimedOut, Working
+from atrialab._runs.execution.processes import Process, end_worker, start_worker
 
-# There is one worker a core, so libraries must not start threads of their own.
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
-# Else glibc hands large arrays back to the system at once, and pays for their pages again.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
 # A first crash may be someone's `kill`, or the system running out of memory.
 CRASHES_TO_FAIL = 2
 CRASHES_TO_GIVE_UP = 3
+_READ_BYTES, _LITTLE_BYTES, _GATHER_S = 1 << 16, 1 << 11, 0.015
 _Messages = queue.SimpleQueue[Working | Finished | Died]
 
 
@@ -30,7 +25,7 @@ class Supervisor:
     """One worker process, started on demand and replaced when it dies."""
 
     def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: Process | None = None
         self._messages: _Messages = queue.SimpleQueue()
         self._config: bytes | None = None
         self._closed = False
@@ -81,15 +76,8 @@ class Supervisor:
                 return message, key
             key = message.key
 
-    def _start(self) -> subprocess.Popen[bytes]:
-        path = os.pathsep.join(filter(None, sys.path))
-        process = self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "atrialab._runs.execution.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**_KEEP_MEMORY, **os.environ, **_ONE_THREAD, "PYTHONPATH": path},
-            process_group=None if sys.platform == "win32" else 0,
-        )
+    def _start(self) -> Process:
+        process = self._process = start_worker()
         self._messages, self._config = queue.SimpleQueue(), None
         threading.Thread(target=_relay, args=(process.stdout, self._messages), daemon=True).start()
         return process
@@ -99,26 +87,26 @@ class Supervisor:
         process, self._process = self._process, None
         if process is None:
             return "stopped"
-        kill_with_children(process.pid)
-        process.kill()
-        code = process.wait()
-        with suppress(OSError):
-            assert process.stdin
-            process.stdin.close()
+        code = end_worker(process)
         return f"exit code {code}" if code >= 0 else signal.strsignal(-code) or f"signal {-code}"
-
-
-def kill_with_children(worker_pid: int) -> None:
-    """A worker leads a process group, so that programs which its methods started end with it."""
-    with suppress(OSError):
-        if sys.platform == "win32":
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(worker_pid)], capture_output=True)
-        else:
-            os.killpg(worker_pid, signal.SIGKILL)
 
 
 def _relay(pipe: IO[bytes], messages: _Messages) -> None:
     with pipe, suppress(Exception):
+        stream = io.BufferedReader(_Unhurried(pipe.fileno(), closefd=False), _READ_BYTES)
         while True:
-            messages.put(pickle.load(pipe))
+            messages.put(pickle.load(stream))
     messages.put(Died())
+
+
+class _Unhurried(io.FileIO):
+    """Lets small messages gather in the pipe. Waking for each would take the workers' cores."""
+
+    _was_little = False
+
+    def readinto(self, buffer: Any) -> int:
+        if self._was_little:
+            time.sleep(_GATHER_S)
+        count = super().readinto(buffer) or 0
+        self._was_little = count < _LITTLE_BYTES
+        return count

@@ -13,10 +13,11 @@ from typing import IO
 
 from atrialab._errors import AtrialabError, AtrialabWarning
 from atrialab._process import collect_garbage_rarely
+from atrialab._registry.discovery import registry
 from atrialab._runs.execution.config import RunConfig
 from atrialab._runs.execution.context import WorkerContext
 from atrialab._runs.execution.messages import Assignment, Finished, Working
-from atrialab._runs.execution.supervisor import kill_with_children
+from atrialab._runs.execution.processes import kill_with_children
 from atrialab._store.database import Database
 from atrialab._store.sqlite_file import WaitingForStore
 
@@ -43,6 +44,7 @@ def main() -> None:
         except OSError:
             _end()
 
+    registry()  # now, since a worker may have started before its first task is known
     context = None
     while True:
         assignment = inbox.get()

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from atrialab.dsp import true_runs
 from atrialab_plugins.unet.grid import (
     BLOCK,
     CHANNELS,
@@ -17,7 +18,7 @@ from atrialab_plugins.unet.grid import (
 from atrialab_plugins.unet.training.compose import Composer, any_of, choose_leads, stretch
 from atrialab_plugins.unet.training.noise import Noise, RecordedNoise
 from atrialab_plugins.unet.training.rhythms import Rhythm, log_uniform
-from atrialab_plugins.unet.training.strips import STRIP_HZ, Source, Strip, rhythm_marks, runs
+from atrialab_plugins.unet.training.strips import STRIP_HZ, Source, Strip, rhythm_marks
 
 # Leads: records in a batch, samples in a record.
 SHAPES = {1: (24, 1280), 2: (16, 1280), 3: (14, 1152), 6: (9, 1152), 12: (6, 1152)}
@@ -116,7 +117,7 @@ class Batches:
         rng = self.rng
         bumps = np.zeros(signal.shape[1], np.float32)
         sharpness = rng.uniform(1, 3)
-        for start, stop in runs(marks[-1, :, T] > 0.5):
+        for start, stop in true_runs(marks[-1, :, T] > 0.5):
             bumps[start:stop] = np.sin(np.linspace(0, np.pi, stop - start + 2)[1:-1]) ** sharpness
         heights = log_uniform(rng, 0.3, 3) * rng.uniform(0.5, 1.2, len(signal))
         signal += np.outer(heights, bumps)

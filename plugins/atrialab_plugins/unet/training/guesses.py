@@ -4,8 +4,9 @@ import numpy as np
 import torch
 from scipy.ndimage import maximum_filter1d
 
+from atrialab.dsp import true_runs
 from atrialab_plugins.unet.grid import BLOCK, P_PEAK, QRS, Floats, P, T, features, normalise
-from atrialab_plugins.unet.training.strips import STRIP_HZ, Source, Strip, make_source, runs
+from atrialab_plugins.unet.training.strips import STRIP_HZ, Source, Strip, make_source
 from atrialab_plugins.unet.training.torch_net import Network
 
 GUESSED_S = 900  # at most, of one record
@@ -51,7 +52,7 @@ def guess(network: Network, source: Source) -> Source | None:
     if not len(guessed.anchors):
         return None
     # Irregular beats are rare and teach most.
-    beats = runs(marks[:, -1, QRS] > 0.5)[:, 0]
+    beats = true_runs(marks[:, -1, QRS] > 0.5)[:, 0]
     cycles = np.diff(beats)
     odd = beats[2:][np.abs(np.log(cycles[1:] / cycles[:-1])) > 0.2]
     guessed.anchors = np.concatenate([guessed.anchors[::20], np.repeat(odd, 15)])

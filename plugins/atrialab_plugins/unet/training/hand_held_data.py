@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from atrialab.dsp import true_runs
 from atrialab.plugin import BoolArray, IntArray, Record
 from atrialab_plugins.unet.grid import NOISE, P_PEAK, QRS, Floats, P
 from atrialab_plugins.unet.resampling import resample
@@ -16,7 +17,6 @@ from atrialab_plugins.unet.training.strips import (
     Strip,
     for_one_lead,
     make_source,
-    runs,
 )
 from atrialab_plugins.unet.training.torch_net import Network
 
@@ -77,7 +77,7 @@ def from_cinc(record: Record, reference: str, teacher: Network) -> tuple[Source,
 
 
 def _usual_beats(lead: Floats, qrs_mark: Floats) -> _Beats:
-    every = runs(qrs_mark > 0.5).sum(axis=1) // 2
+    every = true_runs(qrs_mark > 0.5).sum(axis=1) // 2
     every = every[(every >= BEFORE_QRS) & (every < len(lead) - AFTER_QRS)]
     like = np.empty(0, int)
     if len(every) >= FEWEST_BEATS:
@@ -100,7 +100,7 @@ def _mark_conducted_p(marks: Floats, predicted: Floats, beats: _Beats, label: st
         return
     reach = min(BEFORE_QRS, int(0.6 * np.median(np.diff(beats.at))))
     mean = predicted[beats.at[chosen, None] + np.arange(-reach, 0), P].mean(axis=0)
-    waves = runs(mean > mean.max() / 2)
+    waves = true_runs(mean > mean.max() / 2)
     if mean.max() < LEAST_MEAN_P_MARK[label] or len(waves) > 1 or waves[0, 0] == 0:
         return
     wave = np.clip(0.5 + 2 * (mean / mean.max() - 0.5), 0, 1)

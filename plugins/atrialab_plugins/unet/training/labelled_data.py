@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from atrialab.dsp import true_runs
 from atrialab.plugin import ALL, Example, Labels, Spans, Waves
 from atrialab_plugins.unet.grid import P_PEAK, Floats, P
 from atrialab_plugins.unet.training.examples import to_strip
@@ -13,7 +14,6 @@ from atrialab_plugins.unet.training.strips import (
     Strip,
     make_source,
     rhythm_marks,
-    runs,
 )
 from atrialab_plugins.unet.training.torch_net import Network
 
@@ -72,7 +72,7 @@ def has_every_p_label(example: Example, group: str) -> bool:
 def _take_each_leads_p(marks: Floats, predicted: Floats) -> None:
     """Where the teacher finds a labelled P wave, it supplies the peak and each lead's bounds."""
     marks[marks[:, -1, P] > 0, :, P_PEAK] = np.nan  # the labelled peak is only the middle
-    for start, stop in runs(marks[:, -1, P] > 0.5):
+    for start, stop in true_runs(marks[:, -1, P] > 0.5):
         near = slice(max(start - 8, 0), stop + 8)
         heights = predicted[start:stop, :, P].max(axis=0)
         found = np.flatnonzero(heights > SURE)

@@ -49,7 +49,7 @@ def calibrated(data: Path, arrays: dict[str, Floats]) -> bytes:
     for entry in shipped.records():
         if entry.tuned_on and entry.dataset == "rdb-rebuilt":
             example = _example(*read(data, entry))
-            if has_every_p_label(example, entry.record.rstrip("0123456789")):
+            if has_every_p_label(example, _rdb_rhythm(entry)):
                 examples.append(example)
     return onnx_file.write(arrays, calibrate(onnx_file.write(arrays), examples))
 
@@ -72,7 +72,7 @@ def _sources(data: Path, teacher: Network) -> tuple[list[Source], RecordedNoise]
             source, noise = from_cinc(record, group, teacher)
             hand_held += [] if noise is None else [noise]
         elif entry.dataset == "rdb-rebuilt":
-            group = entry.record.rstrip("0123456789")
+            group = _rdb_rhythm(entry)
             source = from_rdb(_example(path, record), group, teacher)
         else:
             label = _ludb_rhythm(path) if entry.dataset == "ludb" else None
@@ -88,6 +88,11 @@ def _sources(data: Path, teacher: Network) -> tuple[list[Source], RecordedNoise]
 def _example(path: Path, record: Record) -> Example:
     with warnings.catch_warnings(action="ignore"):
         return Example(record, atrialab.read_labels(path))
+
+
+def _rdb_rhythm(entry: shipped.Entry) -> str:
+    """RDB names a record by its rhythm and a number, as in AFIB0012."""
+    return entry.record.rstrip("0123456789")
 
 
 def _ludb_rhythm(header: Path) -> str:

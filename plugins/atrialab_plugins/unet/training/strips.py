@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import binary_closing, gaussian_filter1d
 
+from atrialab.dsp import true_runs
 from atrialab_plugins.unet.grid import CHANNELS, P_PEAK, QRS, RATE_HZ, RHYTHMS, Floats, P, T
 
 Points = NDArray[np.float64]  # (waves, 3): onset, peak and offset in seconds; bounds may be NaN
@@ -138,11 +139,6 @@ def for_one_lead(joint: Floats) -> Floats:
     return marks
 
 
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """(runs, 2): the first sample of each stretch of True, and the one after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def make_source(strip: Strip, rhythm: Floats | None = None, weight: float = 1.0) -> Source:
     """Cut out every wave that overlaps no other, to be rearranged into new rhythms."""
     joint = strip.marks[:, -1]
@@ -150,9 +146,9 @@ def make_source(strip: Strip, rhythm: Floats | None = None, weight: float = 1.0)
         rhythm = np.full((len(joint), RHYTHMS), np.nan, np.float32)
     known = np.isfinite(joint[:, P]) | np.isfinite(rhythm).any(axis=1)
     source = Source(strip, np.flatnonzero(known)[:: STRIP_HZ // 10], rhythm, weight)
-    if len(complexes := runs(joint[:, QRS] > 0.5)) > 1:
+    if len(complexes := true_runs(joint[:, QRS] > 0.5)) > 1:
         source.cycle_s = float(np.median(np.diff(complexes[:, 0]))) / STRIP_HZ
-    for start, stop in runs(joint[:, P] > 0.5) + np.array([-3, 3]):
+    for start, stop in true_runs(joint[:, P] > 0.5) + np.array([-3, 3]):
         piece = joint[start:stop]
         if start >= 0 and np.isfinite(piece[:, P]).all() and not (piece[:, QRS:P_PEAK] > 0.6).any():
             wave = _cut(strip, start, stop, [QRS, T])
