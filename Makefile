@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Container images often set it. Each of the tests' many processes would then compile the source.
+unexport PYTHONDONTWRITEBYTECODE
 # These tests reach most libraries, and are quick.
 ON_LOWEST := tests/core/test_plain_table.py \
 	tests/plugins/test_read_arrays.py tests/plugins/test_read_edf.py \

@@ -172,3 +172,12 @@ def test_names_that_a_disk_confuses_get_files_of_their_own(local, tmp_path):
     assert written == {
         tuple(own) for _, own in local.table("beats", "d").groupby("record")["sample"]
     }
+
+
+def test_a_worker_that_was_started_in_vain_is_ended(local, cli):
+    fill(local, names="a")
+    command = ("run", "--dataset", "d", "--detector", "gabor", "--store", local.address)
+    cli(*command)
+    before = psutil.Process().children()
+    assert "0 results computed" in cli(*command).err
+    assert psutil.Process().children() == before

@@ -28,12 +28,18 @@ _STREAMLIT = {
 
 
 def dashboard(
-    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535)] = 8501,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=1, max=65535, help="The port to listen on.")
+    ] = 8501,
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Where to listen. It has no login of its own.")
+        str,
+        typer.Option(
+            metavar="ADDRESS",
+            help="The address to listen on. The dashboard has no login of its own.",
+        ),
     ] = "127.0.0.1",
     read_only: Annotated[
-        bool, o.option("--read-only", help="No uploads, runs or saved reviews.")
+        bool, o.option("--read-only", help="Allow no uploads, runs or saved reviews.")
     ] = False,
     reader_header: Annotated[
         str,
@@ -91,7 +97,10 @@ def check(store: o.StoreAddress = None) -> int:
 
 def copy(
     stores: Annotated[
-        list[str], typer.Argument(metavar="[SOURCE] TARGET", help="The source is else --store.")
+        list[str],
+        typer.Argument(
+            metavar="[SOURCE] TARGET", help="The two stores. Without SOURCE, --store is copied."
+        ),
     ],
     store: o.StoreAddress = None,
 ) -> None:
@@ -111,14 +120,21 @@ def copy(
 
 def remove(
     dataset: Annotated[
-        str | None, o.option("--dataset", metavar="NAME", help="With its records and results.")
+        str | None,
+        o.option(
+            "--dataset", metavar="NAME", help="Remove this dataset, with its records and results."
+        ),
     ] = None,
     results: Annotated[
         list[int] | None,
-        o.option("--result", metavar="ID", help="Repeatable. See: atrialab history"),
+        o.option(
+            "--result",
+            metavar="ID",
+            help="Remove this result. `atrialab history` lists the ids. You can repeat the option.",
+        ),
     ] = None,
     records: o.Records = None,
-    yes: Annotated[bool, o.option("--yes", help="Do not ask.")] = False,
+    yes: Annotated[bool, o.option("--yes", help="Remove without asking first.")] = False,
     store: o.StoreAddress = None,
 ) -> int:
     """Remove a dataset, records or results, after saying what depends on them."""

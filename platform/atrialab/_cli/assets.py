@@ -15,13 +15,21 @@ Text = str | None
 
 
 def train(
-    name: Annotated[str, typer.Argument(help="The model's name, to choose it in a spec.")],
+    name: Annotated[str, typer.Argument(help="A name for the new model.")],
     dataset: o.Dataset,
-    detector: Annotated[Text, spec_option("detector", "Default: the default detector.")] = None,
-    labels: Annotated[str, typer.Option(metavar="NAME", help="The labels to learn.")] = "reference",
+    detector: Annotated[
+        Text, spec_option("detector", "The detector to train. Default: unet.")
+    ] = None,
+    labels: Annotated[
+        str, typer.Option(metavar="NAME", help="The name of the labels to learn from.")
+    ] = "reference",
     settings: Annotated[
         list[str] | None,
-        o.option("--set", metavar="KEY=VALUE", help="Repeatable. See: atrialab methods DETECTOR"),
+        o.option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="A training setting. `atrialab methods DETECTOR` lists them. You can repeat it.",
+        ),
     ] = None,
     store: o.StoreAddress = None,
 ) -> None:
@@ -47,19 +55,33 @@ def models(as_json: o.AsJson = False, store: o.StoreAddress = None) -> None:
 
 
 def design(
-    name: Annotated[str, typer.Argument(help="The wavelet's name, to choose it in a spec.")],
-    designer: Annotated[Text, spec_option("designer", "See: atrialab methods")] = None,
+    name: Annotated[str, typer.Argument(help="A name for the new wavelet.")],
+    designer: Annotated[
+        Text, spec_option("designer", "The designer. `atrialab methods` lists them.")
+    ] = None,
     pattern: Annotated[
-        Path | None, o.option("--pattern", metavar="FILE", help="A table or .npy with the pattern.")
+        Path | None,
+        o.option("--pattern", metavar="FILE", help="A table or .npy file that holds the pattern."),
     ] = None,
     column: Annotated[
-        Text, o.option("--column", metavar="C", help="Its column: a name, or a number from 1.")
+        Text,
+        o.option("--column", metavar="C", help="The pattern's column: a name, or a number from 1."),
     ] = None,
-    record: Annotated[Text, o.option("--record", metavar="NAME", help="Or a span of it.")] = None,
-    dataset: Annotated[Text, o.option("--dataset", metavar="NAME", help="The record's.")] = None,
-    lead: Annotated[Text, o.option("--lead", metavar="LEAD", help="The span's lead.")] = None,
-    start: Annotated[int | None, o.option("--start", metavar="N", help="Its first sample.")] = None,
-    stop: Annotated[int | None, o.option("--stop", metavar="N", help="One past its last.")] = None,
+    record: Annotated[
+        Text, o.option("--record", metavar="NAME", help="Cut the pattern out of this record.")
+    ] = None,
+    dataset: Annotated[
+        Text, o.option("--dataset", metavar="NAME", help="The dataset that has the record.")
+    ] = None,
+    lead: Annotated[
+        Text, o.option("--lead", metavar="LEAD", help="The lead to cut it from.")
+    ] = None,
+    start: Annotated[
+        int | None, o.option("--start", metavar="N", help="The pattern's first sample.")
+    ] = None,
+    stop: Annotated[
+        int | None, o.option("--stop", metavar="N", help="The sample after the pattern's last.")
+    ] = None,
     store: o.StoreAddress = None,
 ) -> None:
     """Design a wavelet and keep it. The default pattern is an action potential."""

@@ -10,14 +10,18 @@ from atrialab._cli import options as o
 from atrialab._cli.output import PART_FAILED, printable, say
 from atrialab._errors import unknown
 
-_KINDS = "reader, beat-finder, detector, rhythm, classifier, normaliser, designer or measurer."
+_KINDS = (
+    "The kind of method: reader, beat-finder, detector, rhythm, classifier, normaliser, designer "
+    "or measurer."
+)
 
 
 def new(
     name: Annotated[str, typer.Argument(help="The method's name, such as my-detector.")],
     kind: Annotated[str, typer.Option(metavar="KIND", help=_KINDS)] = "detector",
     output: Annotated[
-        Path | None, o.option("--output", "-o", metavar="DIR", help="Default: a new folder NAME.")
+        Path | None,
+        o.option("--output", "-o", metavar="DIR", help="The folder to write. Default: NAME."),
     ] = None,
     store: o.StoreAddress = None,
 ) -> None:
@@ -36,7 +40,11 @@ def check(
     ],
     samples: Annotated[
         list[Path] | None,
-        o.option("--sample", metavar="FILE", help="A file that a reader must read. Repeatable."),
+        o.option(
+            "--sample",
+            metavar="FILE",
+            help="A file that a reader must read. You can repeat the option.",
+        ),
     ] = None,
     store: o.StoreAddress = None,
 ) -> int:

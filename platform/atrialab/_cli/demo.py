@@ -12,7 +12,9 @@ from atrialab._cli.output import PART_FAILED, print_frame, say, say_run, stages
 def demo(
     output: Annotated[
         Path,
-        o.option("--output", "-o", metavar="DIR", help="Its folder. Default: demo-report."),
+        o.option(
+            "--output", "-o", metavar="DIR", help="The folder to write. Default: demo-report."
+        ),
     ] = Path("demo-report"),
     jobs: o.Jobs = None,
     store: o.StoreAddress = None,

@@ -30,7 +30,10 @@ def records(
 
 def methods(
     name: Annotated[str | None, typer.Argument(help="Show this method's parameters.")] = None,
-    kind: Annotated[str | None, o.option("--kind", metavar="KIND", help="Only this kind.")] = None,
+    kind: Annotated[
+        str | None,
+        o.option("--kind", metavar="KIND", help="List only this kind, such as detector."),
+    ] = None,
     as_json: o.AsJson = False,
     store: o.StoreAddress = None,
 ) -> None:
@@ -51,15 +54,19 @@ def methods(
 
 def history(
     dataset: o.AnyDataset = None,
-    failed: Annotated[bool, o.option("--failed", help="Only failures.")] = False,
-    limit: Annotated[int, typer.Option(metavar="N", min=1, max=10**9, help="At most.")] = 50,
+    failed: Annotated[bool, o.option("--failed", help="List only the failures.")] = False,
+    limit: Annotated[
+        int, typer.Option(metavar="N", min=1, max=10**9, help="The most results to list.")
+    ] = 50,
     as_json: o.AsJson = False,
     store: o.StoreAddress = None,
 ) -> None:
     """List results, newest first: who ran what, and how it went."""
     with atrialab.Store(store) as opened:
         keys = ("result", "created_at", "author", "dataset", "record", "spec", "status", "reason")
-        print_list(opened.history(dataset, failed=failed, limit=limit), keys, as_json, "None.")
+        print_list(
+            opened.history(dataset, failed=failed, limit=limit), keys, as_json, "No result matches."
+        )
 
 
 def _summary(method: dict[str, Any]) -> str:

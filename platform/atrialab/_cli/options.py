@@ -11,14 +11,22 @@ def option(*names: str, metavar: str | None = None, help: str) -> Any:
 
 StoreAddress = Annotated[
     str | None,
-    option("--store", metavar="URL_OR_PATH", help="Default: $ATRIALAB_STORE, or else atrialab.db."),
+    option(
+        "--store",
+        metavar="URL_OR_PATH",
+        help="The store: a SQLite file or a PostgreSQL URL. "
+        "Default: $ATRIALAB_STORE, or else atrialab.db.",
+    ),
 ]
 Dataset = Annotated[
     str, option("--dataset", metavar="NAME", help="The dataset. To list them: atrialab datasets")
 ]
-AnyDataset = Annotated[str | None, option("--dataset", metavar="NAME", help="Only this dataset.")]
+AnyDataset = Annotated[
+    str | None, option("--dataset", metavar="NAME", help="List only this dataset.")
+]
 Records = Annotated[
-    list[str] | None, option("--record", metavar="NAME", help="Only this record. Repeatable.")
+    list[str] | None,
+    option("--record", metavar="NAME", help="Take only this record. You can repeat the option."),
 ]
 AsJson = Annotated[bool, option("--json", help="Print JSON, with every field.")]
 Rate = Annotated[
@@ -38,11 +46,12 @@ Variable = Annotated[
     option("--variable", metavar="NAME", help="The array to read from a MATLAB, HDF5 or npz file."),
 ]
 Gain = Annotated[
-    float | None, option("--gain", metavar="N", help="Counts a mV, in place of the files' gains.")
+    float | None,
+    option("--gain", metavar="N", help="The counts per mV, in place of the files' gains."),
 ]
 Jobs = Annotated[
     int | None,
-    option("--jobs", metavar="N", help="How many processes to use. Default: one a core."),
+    option("--jobs", metavar="N", help="How many processes to use. Default: one for each core."),
 ]
 Scheduler = Annotated[
     str | None, option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -52,6 +61,7 @@ TimeLimit = Annotated[
     option(
         "--time-limit",
         metavar="S",
-        help="Seconds that a method may take on one window. Default: 300.",
+        help="The seconds that a method may take on one record, or on one window of a long "
+        "record. Default: 300.",
     ),
 ]

@@ -26,7 +26,11 @@ def compare(
     every: Annotated[bool, o.option("--all", help="Print the long tables too.")] = False,
     by: Annotated[
         list[str] | None,
-        o.option("--by", metavar="COLUMN", help="Also score by this column of yours. Repeatable."),
+        o.option(
+            "--by",
+            metavar="COLUMN",
+            help="Also give the scores for each value of this imported column. You can repeat it.",
+        ),
     ] = None,
     as_json: o.AsJson = False,
     store: o.StoreAddress = None,
@@ -57,40 +61,71 @@ def export(
     what: Annotated[
         str,
         typer.Argument(
-            help="summary (one row a record), waves, all-waves (with QRS and T), beats, episodes, "
-            "classes, measurements or cycles. For one record: pseudo-image, residuals, loop, "
-            "spatial-loop or outliers. Or: wavelet."
+            help="What to write. The tables are summary (one row for each record), waves, "
+            "all-waves (with QRS and T), beats, episodes, classes, measurements and cycles. "
+            "For one record, there are also pseudo-image, residuals, loop, spatial-loop and "
+            "outliers. wavelet writes a designed wavelet."
         ),
     ],
-    dataset: Annotated[Spec, o.option("--dataset", metavar="NAME", help="Its results.")] = None,
+    dataset: Annotated[
+        Spec, o.option("--dataset", metavar="NAME", help="The dataset whose results are written.")
+    ] = None,
     output: Annotated[
         Path,
         o.option(
             "--output",
             "-o",
             metavar="FILE",
-            help=".csv, .tsv, .parquet, .xlsx, .png or .npy. Default: CSV on standard output.",
+            help="The file: .csv, .tsv, .parquet, .xlsx, .png or .npy. "
+            "Default: CSV on standard output.",
         ),
     ] = Path("-"),
-    detector: Annotated[Spec, spec_option("detector", "Whose waves. Or: reference.")] = None,
-    beat_finder: Annotated[Spec, spec_option("beat-finder", "Whose beats.")] = None,
-    rhythm: Annotated[Spec, spec_option("rhythm", "Whose episodes, or types of beats.")] = None,
-    classifier: Annotated[Spec, spec_option("classifier", "Default: all that ran.")] = None,
-    measurer: Annotated[Spec, spec_option("measurer", "Default: all that ran.")] = None,
-    normaliser: Annotated[Spec, spec_option("normaliser", "Whose cycles.")] = None,
+    detector: Annotated[
+        Spec,
+        spec_option("detector", "Take the waves of this detector, or the labels named reference."),
+    ] = None,
+    beat_finder: Annotated[
+        Spec, spec_option("beat-finder", "Take the beats of this beat finder.")
+    ] = None,
+    rhythm: Annotated[
+        Spec, spec_option("rhythm", "Take the episodes and beat types of this method.")
+    ] = None,
+    classifier: Annotated[
+        Spec, spec_option("classifier", "Take only this classifier. Default: all that have run.")
+    ] = None,
+    measurer: Annotated[
+        Spec, spec_option("measurer", "Take only this measurer. Default: all that have run.")
+    ] = None,
+    normaliser: Annotated[
+        Spec, spec_option("normaliser", "Take the cycles of this normaliser.")
+    ] = None,
     by: s.By = None,
     reviewed: s.Reviewed = None,
     reader: s.Reader = None,
     records: o.Records = None,
     leads: Annotated[
-        list[str] | None, o.option("--lead", metavar="LEAD", help="Only this one. Repeatable.")
+        list[str] | None,
+        o.option("--lead", metavar="LEAD", help="Take only this lead. You can repeat the option."),
     ] = None,
     format: Annotated[
-        Spec, o.option("--format", metavar="F", help="csv, tsv, parquet, or wfdb into a folder.")
+        Spec,
+        o.option(
+            "--format",
+            metavar="F",
+            help="The format: csv, tsv, parquet or wfdb. For wfdb, -o names a folder.",
+        ),
     ] = None,
-    start_s: Annotated[float, typer.Option(metavar="S", min=0, help="For a record's cycles.")] = 0,
-    stop_s: Annotated[float | None, typer.Option(metavar="S", min=0, help="Likewise.")] = None,
-    name: Annotated[Spec, o.option("--name", metavar="NAME", help="The wavelet's.")] = None,
+    start_s: Annotated[
+        float,
+        typer.Option(metavar="S", min=0, help="For one record's cycles: start at this second."),
+    ] = 0,
+    stop_s: Annotated[
+        float | None,
+        typer.Option(metavar="S", min=0, help="For one record's cycles: stop at this second."),
+    ] = None,
+    name: Annotated[
+        Spec, o.option("--name", metavar="NAME", help="The name of the wavelet to write.")
+    ] = None,
     store: o.StoreAddress = None,
 ) -> None:
     """Write stored results to a file."""

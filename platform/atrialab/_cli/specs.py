@@ -9,7 +9,7 @@ def spec_option(kind: str, help: str, flag: str | None = None) -> Any:
     """Its value is a spec, or a Python file that defines a method of this kind."""
 
     def load_files(value: Any) -> Any:
-        if not value:
+        if ".py" not in str(value):  # the import below would delay the workers' head start
             return value
         from atrialab._registry.files import with_file_loaded
 

@@ -25,7 +25,7 @@ def study(
         o.option(
             "--data",
             metavar="DIR",
-            help="The folder that the file's paths start from. Default: its own.",
+            help="The folder that the file's paths start from. Default: the file's folder.",
         ),
     ] = None,
     jobs: o.Jobs = None,

@@ -10,7 +10,7 @@ from atrialab._cli.specs import spec_option
 
 By = Annotated[
     str | None,
-    o.option("--by", metavar="WHAT", help="For a summary: one row a 'record' or a 'subject'."),
+    o.option("--by", metavar="WHAT", help="For a summary: one row for each 'record' or 'subject'."),
 ]
 Reviewed = Annotated[
     bool | None,
@@ -25,7 +25,9 @@ Reader = Annotated[
 ]
 SummaryFile = Annotated[
     Path | None,
-    o.option("--summary", metavar="FILE", help="Write one row a record: .csv, .parquet or .xlsx."),
+    o.option(
+        "--summary", metavar="FILE", help="Write one row for each record: .csv, .parquet or .xlsx."
+    ),
 ]
 Metadata = Annotated[
     bool,
@@ -33,28 +35,39 @@ Metadata = Annotated[
 ]
 Key = Annotated[
     str | None,
-    o.option("--key", metavar="COLUMN", help="With --metadata: it names the record or subject."),
+    o.option(
+        "--key",
+        metavar="COLUMN",
+        help="With --metadata: the column that names each record or subject.",
+    ),
 ]
 Subject = Annotated[
     str | None,
     o.option(
-        "--subject", metavar="COLUMN", help="With --metadata: it gives each record's subject."
+        "--subject",
+        metavar="COLUMN",
+        help="With --metadata: the column that gives each record's subject.",
     ),
 ]
 Columns = Annotated[
-    str | None, o.option("--columns", metavar="A,B", help="With --metadata: keep only these.")
+    str | None,
+    o.option("--columns", metavar="A,B", help="With --metadata: keep only these columns."),
 ]
 
 
 def report(
     dataset: o.Dataset,
-    output: Annotated[Path, o.option("--output", "-o", metavar="FILE.pdf", help="The file.")],
+    output: Annotated[
+        Path, o.option("--output", "-o", metavar="FILE.pdf", help="The file to write.")
+    ],
     records: o.Records = None,
-    detector: Annotated[str | None, spec_option("detector", "Whose waves to show.")] = None,
+    detector: Annotated[
+        str | None, spec_option("detector", "Show the waves of this detector.")
+    ] = None,
     reviewed: Reviewed = None,
     reader: Reader = None,
     paper: Annotated[
-        str, o.option("--paper", metavar="SIZE", help="a4 or letter. The default is a4.")
+        str, o.option("--paper", metavar="SIZE", help="The paper size: a4 or letter. Default: a4.")
     ] = "a4",
     store: o.StoreAddress = None,
 ) -> None:

@@ -49,7 +49,8 @@ def analyse(
     ] = None,
     rhythm: Annotated[str | None, spec_option("rhythm", "The rhythm method.")] = None,
     measurers: Annotated[
-        Specs, spec_option("measurer", "A measurer, in place of the default. Repeatable.")
+        Specs,
+        spec_option("measurer", "A measurer, in place of p-indices. You can repeat the option."),
     ] = None,
     fs: o.Rate = None,
     units: o.Units = None,
@@ -64,7 +65,12 @@ def analyse(
     ] = None,
     summary: s.SummaryFile = None,
     dataset: Annotated[
-        str, o.option("--dataset", metavar="NAME", help="Where it is kept. Default: analysed.")
+        str,
+        o.option(
+            "--dataset",
+            metavar="NAME",
+            help="The dataset that keeps the records. Default: analysed.",
+        ),
     ] = "analysed",
     jobs: o.Jobs = None,
     store: o.StoreAddress = None,
@@ -96,7 +102,7 @@ def analyse(
         if "-" not in (str(output), str(summary)):
             print_frame(f"P waves by {batch.label}", batch.overview(_RECORDS_PRINTED))
             if (more := batch.record_count - _RECORDS_PRINTED) > 0:
-                say(f"{counted(more, 'more record')}. --summary FILE writes a row for every one.")
+                say(f"{counted(more, 'more record')}. --summary FILE writes a row for each.")
     return code
 
 
@@ -104,7 +110,11 @@ def import_(
     paths: Paths,
     dataset: Annotated[
         str | None,
-        o.option("--dataset", metavar="NAME", help="Default: a folder's name, or 'default'."),
+        o.option(
+            "--dataset",
+            metavar="NAME",
+            help="The dataset to put them in. Default: the folder's name, or else 'default'.",
+        ),
     ] = None,
     fs: o.Rate = None,
     units: o.Units = None,
@@ -173,21 +183,38 @@ def import_(
 def run(
     dataset: o.Dataset,
     detectors: Annotated[
-        Specs, spec_option("detector", "Repeatable, like the next four. Or: reference.")
+        Specs,
+        spec_option("detector", "Find the waves with this detector. `reference` takes the labels."),
     ] = None,
-    rhythms: Annotated[Specs, spec_option("rhythm", "On each detector's waves.")] = None,
-    classifiers: Annotated[Specs, spec_option("classifier", "On each detector's waves.")] = None,
-    normalisers: Annotated[Specs, spec_option("normaliser", "On the beats.")] = None,
-    measurers: Annotated[Specs, spec_option("measurer", "On each detector's waves.")] = None,
-    beat_finder: Annotated[str | None, spec_option("beat-finder", "Or: reference.")] = None,
+    rhythms: Annotated[Specs, spec_option("rhythm", "Name the rhythm and type the beats.")] = None,
+    classifiers: Annotated[
+        Specs, spec_option("classifier", "Classify the shape of each P wave.")
+    ] = None,
+    normalisers: Annotated[
+        Specs, spec_option("normaliser", "Bring each cardiac cycle to a common timing.")
+    ] = None,
+    measurers: Annotated[
+        Specs, spec_option("measurer", "Measure indices, such as p-indices.")
+    ] = None,
+    beat_finder: Annotated[
+        str | None,
+        spec_option(
+            "beat-finder", "Find the beats with this method. `reference` takes the labels."
+        ),
+    ] = None,
     records: o.Records = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     time_limit_s: o.TimeLimit = None,
-    no_retry: Annotated[bool, o.option("--no-retry", help="Leave earlier failures be.")] = False,
+    no_retry: Annotated[
+        bool, o.option("--no-retry", help="Do not try again what failed in an earlier run.")
+    ] = False,
     store: o.StoreAddress = None,
 ) -> int:
     """Run methods on a dataset. Only what the store lacks is computed.
+
+    You can repeat each kind of method, except the beat finder. Rhythm methods, classifiers and
+    measurers then run on the waves of each detector.
 
     A SPEC is NAME or NAME:key=value,key=value. For the parameters, see: atrialab methods NAME
     """

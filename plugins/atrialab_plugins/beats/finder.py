@@ -33,8 +33,9 @@ class SleepEcg(BeatFinder):
     name: ClassVar[str] = "sleepecg"
     version: ClassVar[str] = "2"
     citation: ClassVar[str] = (
-        "Brunner, Hofer: SleepECG: a Python package for sleep staging based on heart rate. "
-        "Pan, Tompkins: A real-time QRS detection algorithm."
+        "Brunner, Hofer (2023): SleepECG: a Python package for sleep staging based on heart rate. "
+        "doi:10.21105/joss.05411. "
+        "Pan, Tompkins (1985): A real-time QRS detection algorithm. doi:10.1109/TBME.1985.325532"
     )
     requires: ClassVar[tuple[str, ...]] = ("sleepecg",)
     install_hint: ClassVar[str] = "pip install sleepecg"

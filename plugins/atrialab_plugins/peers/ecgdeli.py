@@ -20,7 +20,7 @@ class EcgDeli(Peer):
     version: ClassVar[str] = "1"
     citation: ClassVar[str] = (
         "Pilia, Nagel, Lenis, Becker, Dössel, Loewe: ECGdeli - an open source ECG delineation "
-        "toolbox for MATLAB. SoftwareX, 2021."
+        "toolbox for MATLAB. SoftwareX, 2021. doi:10.1016/j.softx.2020.100639"
     )
     requires: ClassVar[tuple[str, ...]] = ("ecgdeli",)
     install_hint: ClassVar[str] = "pip install ecgdeli"

@@ -18,7 +18,7 @@ class NeuroKit(Peer):
     version: ClassVar[str] = "1"
     citation: ClassVar[str] = (
         "Makowski et al.: NeuroKit2: a Python toolbox for neurophysiological signal processing. "
-        "Behavior Research Methods, 2021."
+        "Behavior Research Methods, 2021. doi:10.3758/s13428-020-01516-y"
     )
     requires: ClassVar[tuple[str, ...]] = ("neurokit2",)
     install_hint: ClassVar[str] = "pip install neurokit2"

@@ -38,7 +38,8 @@ class RrIrregularity(RhythmClassifier):
     version: ClassVar[str] = "1"
     citation: ClassVar[str] = (
         "Petrėnas, Marozas, Sörnmo (2015): Low-complexity detection of atrial fibrillation in "
-        "continuous long-term monitoring. Computers in Biology and Medicine 65, 184-191."
+        "continuous long-term monitoring. Computers in Biology and Medicine 65, 184-191. "
+        "doi:10.1016/j.compbiomed.2015.01.019"
     )
     # The averagers remember about 50 beats.
     margin_s: ClassVar[float] = 60.0

@@ -32,8 +32,9 @@ def require_training_packages() -> None:
 class _FromNetwork(Method):
     version: ClassVar[str] = "3"
     citation: ClassVar[str] = (
-        "After Ronneberger, Fischer, Brox: U-Net: convolutional networks for biomedical image "
-        "segmentation. Trained on LUDB (Kalyakulina et al.), the QT Database (Laguna et al.), "
+        "After Ronneberger, Fischer, Brox (2015): U-Net: convolutional networks for biomedical "
+        "image segmentation. doi:10.1007/978-3-319-24574-4_28. "
+        "Trained on LUDB (Kalyakulina et al.), the QT Database (Laguna et al.), "
         "RDB (Liu et al.), the PhysioNet/CinC Challenge 2017 (Clifford et al.) and the MIT-BIH "
         "Noise Stress Test Database (Moody et al.)."
     )
