@@ -3,11 +3,10 @@
 The time runs from a click in the navigation until the page's figures are drawn.
 """
 
-import statistics
 import subprocess
 import time
-from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import atrialab
@@ -42,6 +41,8 @@ def page_seconds(visitor: Visitor, title: str) -> float:
     visitor.page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
     visitor.page.get_by_role("heading", name=title, exact=True).wait_for()
     visitor.settle()
+    if title == "Review" and visitor.page.get_by_text("Type your name").count():
+        visitor.sign_in("benchmark")  # only then are the queue and the marks shown
     return time.monotonic() - started
 
 
@@ -56,18 +57,20 @@ def window_seconds(address: Path, dataset: str) -> float:
             visitor.page.keyboard.press("Enter")
             visitor.page.wait_for_function(HAS_LOADED, arg=5005 + 300 * step)
             times.append(time.monotonic() - started)
-    return statistics.median(times)
+    return median(times)
 
 
-def visit_seconds(visitor: Visitor, dataset: str, pages: Sequence[str]) -> list[tuple[object, ...]]:
-    """Two rows: each page's first visit, which fills the caches, and the median of later ones."""
+def print_visits(visitor: Visitor, dataset: str) -> None:
+    """A page's first visit fills the caches. For Overview, that is the dashboard's opening."""
+    started = time.monotonic()
     visitor.open(dataset=dataset)
-    first, *later = [[page_seconds(visitor, page) for page in pages] for _ in range(1 + REPEATS)]
-    medians = [statistics.median(own) for own in zip(*later, strict=True)]
-    return [
-        (f"{dataset}, {visit}", *(round(seconds, 1) for seconds in row))
-        for visit, row in (("first visit", first), ("later", medians))
+    opening_s = time.monotonic() - started
+    rounds = [[page_seconds(visitor, page) for page in PAGES] for _ in range(1 + REPEATS)]
+    rows = [
+        (page, round(opening_s if page == "Overview" else first, 1), round(median(later), 1))
+        for page, first, *later in zip(PAGES, *rounds, strict=True)
     ]
+    print_table(f"Seconds a page, on {dataset}", ("Page", "First visit", "Later visits"), rows)
 
 
 def main() -> None:

@@ -12,13 +12,14 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+import atrialab
 from benchmarks.common import headers, print_table
-from benchmarks.pages import PAGES, visit_seconds
+from benchmarks.pages import print_visits
 from benchmarks.processes import measured
 from tests.browsing import Visitor, chromium, dashboard
 
 SIZES = (5000, 100_000)
-FILES_A_FOLDER = 1000
+FILES_A_FOLDER = OTHER_METHODS_RECORDS = 1000
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 
 
@@ -52,15 +53,23 @@ def rows(folder: Path, records: int) -> Iterator[tuple[object, ...]]:
         yield name, round(cost.wall_s, 1), round(each_ms, 2), round(cost.peak_mb), round(each_kb)
 
 
+def add_other_methods(store: Path) -> None:
+    """So that the pages which compare detectors, and show shapes and cycles, are not empty."""
+    with atrialab.Store(store) as opened:
+        some = [record["name"] for record in opened.records("cohort")[:OTHER_METHODS_RECORDS]]
+        others = {"classifiers": "gabor-lines", "normalisers": "gaussian"}
+        opened.run("cohort", ["unet", "packet"], records=some, **others)
+
+
 def main(arguments: list[str]) -> None:
     header = ("Step", "Seconds", "ms an ECG", "Peak memory (MB)", "Store (kB an ECG)")
     for records in [*map(int, arguments)] or SIZES:
         with TemporaryDirectory() as folder:
             print_table(f"{records:,} ECGs", header, rows(Path(folder), records))
             store = Path(folder, "store.db")
+            add_other_methods(store)
             with chromium() as browser, dashboard(store, stderr=subprocess.DEVNULL) as url:
-                seconds = visit_seconds(Visitor(browser, url), "cohort", PAGES)
-            print_table("Seconds a page", ("Visit", *PAGES), seconds)
+                print_visits(Visitor(browser, url), "cohort")
 
 
 if __name__ == "__main__":

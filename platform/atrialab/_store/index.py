@@ -108,7 +108,8 @@ def history(db: Database, dataset: str | None, failed: bool, limit: int) -> list
         query = query.where(results.c.status == "failed")
     with db.reading() as connection:
         if dataset is not None:
-            query = query.where(datasets.c.id == dataset_id(connection, dataset))
+            # With the bare column, SQLite sorts all of the dataset's results to find the newest.
+            query = query.where(datasets.c.id + 0 == dataset_id(connection, dataset))
         return [dict(row) for row in connection.execute(query).mappings()]
 
 
