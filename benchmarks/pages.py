@@ -79,10 +79,8 @@ def main() -> None:
             fill(store)
         with chromium() as browser, dashboard(store.address, stderr=subprocess.DEVNULL) as url:
             visitor = Visitor(browser, url)
-            rows = [
-                row for x in ("ludb", "qtdb", "ptbdb") for row in visit_seconds(visitor, x, PAGES)
-            ]
-            print_table("Seconds a page", ("Dataset", *PAGES), rows)
+            for dataset in ("ludb", "qtdb", "ptbdb"):
+                print_visits(visitor, dataset)
 
 
 if __name__ == "__main__":
