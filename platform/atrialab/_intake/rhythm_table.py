@@ -57,19 +57,20 @@ def rows_of(table: PlainTable) -> pd.DataFrame:
             raise InputError(
                 f"the {name} in line {table.lines[odd[0]]} is no whole number of samples."
             )
-    return rows.assign(label=[known[_plain(cell)] for cell in cells])
+    by_record = rows["start"].isna() & rows["sample"].isna()
+    return rows.assign(label=[known[_plain(cell)] for cell in cells], by_record=by_record)
 
 
 def is_by_record(rows: pd.DataFrame) -> bool:
-    return bool(rows[["start", "sample"]].isna().all(axis=None))
+    return bool(rows["by_record"].to_numpy().all())
 
 
 def rhythm_of(contents: Contents, record: StoredRecord, rows: pd.DataFrame, name: str) -> Rhythm:
     """New episodes keep the stored beat types of that name, and new beat types the episodes."""
     if is_by_record(rows):
-        if len(labels := rows["label"].unique()) > 1:
+        if len(labels := list(dict.fromkeys(rows["label"].tolist()))) > 1:
             raise InputError(f"it is labelled both {labels[0]} and {labels[1]}")
-        return Rhythm(Episodes([0], [record.samples], labels.tolist()))
+        return Rhythm(Episodes([0], [record.samples], labels))
     beats = rows[rows["sample"].notna()].sort_values("sample")
     episodes = rows[rows["sample"].isna()].fillna({"start": 0, "stop": record.samples})
     episodes = episodes.sort_values("start")

@@ -1,6 +1,6 @@
 """Looking into a dataset of any size: nothing here reads a row for each of its records."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, cast
 
 from sqlalchemy import Select, exists, func, select
@@ -8,7 +8,7 @@ from sqlalchemy import Select, exists, func, select
 from atrialab._store import schema
 from atrialab._store.contents import Contents, Entry, _labels
 from atrialab._store.database import Database, storable
-from atrialab._store.datasets import dataset_id, members
+from atrialab._store.datasets import dataset_id, list_records, members, record_names
 from atrialab._store.index import ResultRow, current_results, label_methods, list_methods
 
 results = schema.results
@@ -71,6 +71,15 @@ class _LazyResults(Mapping[int, ResultRow]):
 
     def __len__(self) -> int:
         return len(self._contents.results_of(self._method_id, None))
+
+
+def contents_of(db: Database, dataset: str, names: Sequence[str] | None) -> Contents:
+    """All methods of the dataset, and all its records or only those of `names`."""
+    if names is None:
+        return Contents(db, dataset)
+    contents = LazyContents(db, dataset)
+    contents.records = list_records(db, dataset, record_names(db, dataset, names))
+    return contents
 
 
 def dataset_names(db: Database) -> list[str]:

@@ -10,6 +10,7 @@ from atrialab._registry.specs import Spec
 from atrialab._runs.planning.selection import MethodSpecs, Specs
 from atrialab._runs.run import Progress, RunOptions, RunReport, run
 from atrialab._store import index
+from atrialab._store.browse import contents_of
 from atrialab._store.contents import Contents
 
 if TYPE_CHECKING:  # pandas and Plotly are imported by the calls that need them
@@ -214,8 +215,8 @@ class ResultMethods(StorePart):
 
         if what == _SUMMARY:
             return summary_table(self._db, dataset, selection)
-        pages = Export(Contents(self._db, dataset), what, selection).pages()
-        return pd.concat(pages, ignore_index=True)
+        contents = contents_of(self._db, dataset, selection.get("records"))
+        return pd.concat(Export(contents, what, selection).pages(), ignore_index=True)
 
     def export(
         self,
@@ -252,7 +253,9 @@ class ResultMethods(StorePart):
 
         if what == _SUMMARY and (start_s, stop_s) == (0, None):
             return export_summary(self._db, dataset, selection, self._output(path), format)
-        contents = Contents(self._db, dataset)
+        # The name of a WFDB file depends on the names of all records.
+        names = None if format == "wfdb" else selection.get("records")
+        contents = contents_of(self._db, dataset, names)
         return export(contents, what, selection, self._output(path), format, (start_s, stop_s))
 
     def report(
