@@ -47,7 +47,8 @@ def warnings(record: RecordView) -> None:
 def facts(record: RecordView) -> None:
     stored = record.stored
     columns = {"subject": stored.subject, **stored.metadata}
-    known = [f"{name}: {value}" for name, value in columns.items() if value not in (None, "")]
+    texts = {name: f"{v:.12g}" if isinstance(v, float) else v for name, v in columns.items()}
+    known = [f"{name}: {value}" for name, value in texts.items() if value not in (None, "")]
     note(" · ".join([f"{stored.fs:g} Hz, {record.duration_s:g} s", *stored.tags, *known]), "quiet")
 
 

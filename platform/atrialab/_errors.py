@@ -5,15 +5,19 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 # `user:secret@host`, however the rest of the address is mistyped, and `password=secret`.
+_NO_DRIVE = r"(?!(?<=(?<![\w/])[a-z]:)/)"  # C:/Users/name@site is a path
 _PASSWORD = re.compile(
-    r"(?<=\w:)(?!//|\\)(?!/[^\s:]*:)\S+(?=@)|(?:(?<=password=)|(?<=passwd=)|(?<=pwd=))('[^']*'|[^\s&]+)",
+    rf"(?<=\w:){_NO_DRIVE}(?!//|\\)(?!/[^\s:]*:)\S+(?=@)"
+    r"|(?:(?<=password=)|(?<=passwd=)|(?<=pwd=))('[^']*'|[^\s&]+)",
     re.IGNORECASE,
 )
+# Only after a URL's slashes can a password with spaces be told from a sentence.
+_WITH_SPACES = re.compile(r"(//[^\s:/@]+:)[^@/\n]+(?=@)")
 
 
 def hide_passwords(text: str) -> str:
     """Every error and every message of the command line passes through here."""
-    return _PASSWORD.sub("***", text)
+    return _PASSWORD.sub("***", _WITH_SPACES.sub(r"\1***", text))
 
 
 class AtrialabError(Exception):

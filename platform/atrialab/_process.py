@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import signal
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
@@ -14,6 +15,18 @@ def collect_garbage_rarely() -> None:
     """Only for the processes that atrialab starts itself. A user's own Python keeps its own."""
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)  # nor is there a need to search for garbage at the end
+
+
+def clean_up_when_terminated() -> None:
+    """A closed terminal or `kill` must end the workers too, and they do not get its signal."""
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:  # `nohup` stays in force
+            signal.signal(number, _exit)
+
+
+def _exit(number: int, _: object) -> None:
+    raise SystemExit(128 + number)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

@@ -14,6 +14,7 @@ from tests.helpers import Before, ByTheClock, Peaks, write_wfdb
 from tests.servers import background, kill
 
 PEOPLE, LIVES, ACTIONS_A_LIFE = 3, 2, 14
+KINDS = {"import", "run", "remove", "review", "copy"}
 
 
 def person(address, folder, number):
@@ -66,7 +67,10 @@ def test_after_any_mix_of_work_a_calm_run_gives_what_a_fresh_store_does(store, a
         run(store, dataset)
     with ThreadPoolExecutor(PEOPLE) as threads:
         done = sum(threads.map(lambda n: person(address, folder, n), range(PEOPLE)), Counter())
-    assert done.keys() >= {"import", "run", "remove"}, done
+    for number in range(PEOPLE, 3 * PEOPLE):  # the others' removals may have refused all of a kind
+        if done.keys() != KINDS:
+            done += person(address, folder, number)
+    assert done.keys() == KINDS, done
     assert store.check() == []
     with atrialab.Store(tmp_path / "fresh.db") as fresh:
         assert calm_exports(store, folder) == calm_exports(fresh, folder)

@@ -10,7 +10,7 @@ import atrialab
 from atrialab._data.tables import Waves
 from atrialab._errors import Removed
 from atrialab._store.rows import read_table
-from tests.helpers import Peaks, fill, quick_run, sql
+from tests.helpers import Peaks, fill, quick_run, sql, write_wfdb
 from tests.servers import wait_for
 
 
@@ -79,3 +79,18 @@ def test_prune_drops_rows_without_a_result(store):
     assert store.prune() == 1
     assert store.check() == []
     assert len(store.table("beats", "d"))
+
+
+def test_an_import_reports_the_records_that_were_removed_meanwhile(store, tmp_path):
+    def remove_once(done, total):
+        if store.datasets() and not removed:
+            removed.extend(record["name"] for record in store.records("d"))
+            store.remove("d", confirm=True)
+
+    removed = []
+    for number in range(5):
+        write_wfdb(tmp_path / "ecgs", f"r{number}", number)
+    report = store.import_files(tmp_path / "ecgs", "d", progress=remove_once)
+    assert removed == ["r0"]
+    assert ["r0.hea: its record was removed" in line for line in report.failed] == [True]
+    assert [record.name for record in report.records] == [r["name"] for r in store.records("d")]

@@ -1,5 +1,6 @@
 """Locked and read-only stores, databases in other encodings, and other systems' habits."""
 
+import ctypes
 import os
 import signal
 import sqlite3
@@ -24,6 +25,7 @@ from atrialab.plugin import Field
 from tests.helpers import Before, fill, quick_run, write_wfdb
 from tests.servers import ATRIALAB, background, wait_for
 
+ROOT = Path(__file__).parents[2]
 NOBODY = 65534
 
 
@@ -36,6 +38,7 @@ def test_a_locked_store_says_so_and_obeys_ctrl_c(local, tmp_path):
             assert "another program has locked the store" in process.stderr.readline()
             process.send_signal(signal.SIGINT)
             assert process.wait(20) == 130
+            assert "Stopped." in process.stderr.read()
 
 
 def test_a_lock_that_stays_is_an_error(local, monkeypatch):
@@ -126,6 +129,41 @@ def test_a_late_method_takes_its_own_subprocess_with_it(local, tmp_path):
     report = quick_run(local, Delegating(pid_file=str(tmp_path / "pid")), time_limit_s=2)
     assert "time limit" in report.failed[0].reason
     wait_for(has_ended, 10)
+
+
+class Spinning(Before):
+    name = "spinning"
+    pid_file: str = Field("")
+
+    def detect(self, record, beats):
+        Path(self.pid_file).write_text(str(os.getpid()))
+        ctypes.PyDLL(None).sleep(600)  # like a compiled loop, it lets no other thread run
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_terminated_command_takes_its_workers_with_it(local, tmp_path, number):
+    fill(local, names="a")
+    plugin, pid = tmp_path / "spin.py", tmp_path / "pid"
+    plugin.write_text(f"from {__name__} import Spinning as Base\nclass Own(Base): pass")
+    command = [*ATRIALAB, "run", "--dataset", "d", "--detector", f"{plugin}:pid_file={pid}"]
+    options = {"preexec_fn": lambda: signal.signal(number, signal.SIG_DFL)}
+    with background([*command, "--store", local.address], cwd=ROOT, **options) as process:
+        wait_for(lambda: (pid.exists() and pid.read_text()) or process.poll() is not None)
+        process.send_signal(number)
+        assert process.wait(20) == 128 + number
+    assert not psutil.pid_exists(int(pid.read_text()))
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("postgresql://lab:SEC RET@host/ecg: no", "postgresql://lab:***@host/ecg: no"),
+        ("postgresql://a:/secret@host/ecg", "postgresql://a:***@host/ecg"),
+        ("C:/Users/name@site/a.db", "C:/Users/name@site/a.db"),
+    ],
+)
+def test_a_password_is_told_from_a_path(text, shown):
+    assert str(atrialab.InputError(text)) == shown
 
 
 def test_output_in_a_narrow_encoding(local):

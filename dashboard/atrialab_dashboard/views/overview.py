@@ -19,7 +19,7 @@ def show() -> None:
     figures = {
         "Records": f"{overview.size.records:,}",
         "Subjects": f"{overview.size.subjects:,}",
-        "Length in all": _length(overview.seconds),
+        "Total duration": _length(overview.seconds),
         "Duplicates": f"{overview.size.duplicates:,}",
         "Reviewed": f"{overview.reviewed:,}",
     }
@@ -47,9 +47,11 @@ def _show_rhythms(overview: Overview, dataset: str) -> None:
         heading("Rhythms")
         note("No rhythm has been found yet. It is found when the P waves are measured.", "quiet")
         return
-    title = f"The longest rhythm of each record, by {overview.rhythm.label}"
+    title = f"The main rhythm of each record (method: {overview.rhythm.label})"
     if click := clickable(overview.rhythm_figure(), "rhythms", title):
         navigation.go_to("record", dataset=dataset, record=click[0])
+    if count := overview.partly_fibrillating:
+        note(f"Records with fibrillation for only a part of their time: {count:,}.", "quiet")
 
 
 def _show_step(step: Step, dataset: str) -> None:
@@ -71,7 +73,7 @@ def _show_warnings(overview: Overview, dataset: str) -> None:
         "time_s": float("nan"),
         "what": [own.what + more for own, more in zip(shown, others, strict=True)],
     }
-    places("Warnings from the import", dataset, pd.DataFrame(rows))
+    places("Warnings about the signals", dataset, pd.DataFrame(rows))
     if more := len(overview.warnings) - len(shown):
         note(f"There are {more} rarer ones. The summary table has each record's warnings.", "quiet")
 

@@ -86,7 +86,9 @@ class Batch:
                 if len(waiting) >= RECORDS_A_RUN:
                     reports.append(runner.run(dataset, list_records(db, dataset, waiting)))
                     waiting = []
-            if waiting:
+            kept = {record.name for record in files.report.records}  # some may have been removed
+            self._stored_names = {k: v for k, v in self._stored_names.items() if v in kept}
+            if waiting := [name for name in waiting if name in kept]:
                 last = list_records(db, dataset, waiting)
                 reports.append(runner.run(dataset, last, None if reports else run_progress))
         return files.report, total_of(reports)

@@ -44,7 +44,7 @@ def analyse_real_ecg(
     make_folder(page.parent)
     signal_mv, fs = get_toy_ecg()
     name = "mitdb-208"
-    store.import_record(Record(signal_mv, fs, ["II"], name=name), REAL_DATASET)
+    store.import_record(Record(signal_mv, fs, ["MLII"], name=name), REAL_DATASET)
     report = store.run(
         REAL_DATASET, measurers=DEFAULTS[Measurer.kind], jobs=jobs, progress=progress
     )

@@ -13,7 +13,7 @@ import atrialab
 from atrialab._cli import admin, assets, authoring, demo, listing, results, studies, summary, work
 from atrialab._cli.output import BAD_INPUT, say, show_warning
 from atrialab._errors import AtrialabError
-from atrialab._process import collect_garbage_rarely
+from atrialab._process import clean_up_when_terminated, collect_garbage_rarely
 
 _INTERRUPTED = 130
 
@@ -67,6 +67,8 @@ def _before(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit code: 1 if a part of a batch failed, 2 for bad input."""
     collect_garbage_rarely()
+    if arguments is None:  # the process is ours
+        clean_up_when_terminated()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Windows may give it an encoding without σ
             stream.reconfigure(errors="backslashreplace")
@@ -76,6 +78,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = show_warning
             code = _app()(args=arguments, prog_name="atrialab", standalone_mode=False)
             sys.stdout.flush()
+        if code == _INTERRUPTED:  # Typer has caught the Ctrl-C
+            raise KeyboardInterrupt
         return code if isinstance(code, int) else 0
     except AtrialabError as error:
         say(f"Error: {error}")

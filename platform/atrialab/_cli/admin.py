@@ -162,7 +162,10 @@ def remove(
 
 
 def prune(store: o.StoreAddress = None) -> None:
-    """Drop what killed imports and runs left behind. Use it while nobody else is writing."""
+    """Delete what interrupted imports and runs left behind.
+
+    Use it while nobody else is writing to the store.
+    """
     with atrialab.Store(store) as opened:
         say(f"{counted(opened.prune(), 'piece')} of unfinished work dropped.")
 

@@ -8,6 +8,8 @@ import atrialab
 from atrialab._cli import options as o
 from atrialab._cli.output import PART_FAILED, print_frame, say, say_run, stages
 
+_REAL_ECG = "Five minutes of a real ECG with many ventricular ectopics (MIT-BIH, record 208)"
+
 
 def demo(
     output: Annotated[
@@ -19,7 +21,7 @@ def demo(
     jobs: o.Jobs = None,
     store: o.StoreAddress = None,
 ) -> int:
-    """Analyse one real ECG, and run a small study on synthetic ones. It needs no download."""
+    """Analyse one real ECG, and run a small study on synthetic ones."""
     from atrialab._api.demo import analyse_real_ecg, prepare_study
 
     page, study_file = output / "real-ecg.pdf", output / "study.toml"
@@ -27,7 +29,7 @@ def demo(
         with stages() as stage:
             real, values = analyse_real_ecg(opened, page, jobs, stage("Analysing a real ECG"))
         code = say_run(real)
-        print_frame("Five minutes of a real ECG from the MIT-BIH Arrhythmia Database", values)
+        print_frame(_REAL_ECG, values)
         prepare_study(opened, study_file)
         with stages() as stage:
             study = opened.study(

@@ -96,6 +96,6 @@ def _values(parameter: dict[str, Any]) -> str:
     if parameter["choices"]:
         return "|".join(map(str, parameter["choices"]))
     bounds = [
-        f"{word} {value:g}" for word, value in (("from", low), ("to", high)) if value is not None
+        f"{word} {value:.12g}" for word, value in (("from", low), ("to", high)) if value is not None
     ]
     return " ".join([parameter["type"], *bounds])

@@ -33,7 +33,10 @@ def study(
     time_limit_s: o.TimeLimit = None,
     store: o.StoreAddress = None,
 ) -> int:
-    """Carry out the study that a file describes, and write its report. Run it again to resume."""
+    """Carry out the study that a file describes.
+
+    It writes a report. If you run it again, it computes only what is missing.
+    """
     with atrialab.Store(store) as opened, stages() as stage:
         report = opened.study(
             file,

@@ -71,9 +71,10 @@ def report(
     ] = "a4",
     store: o.StoreAddress = None,
 ) -> None:
-    """Write a PDF with one page for each record: the ECG, its P waves and its indices.
+    """Write a PDF with one page for each record.
 
-    Print it at actual size (100%), so that the ECG keeps its scale of 25 mm/s and 10 mm/mV.
+    A page shows the ECG, its P waves and its indices. Print it at actual size (100%), so that the
+    ECG keeps its scale of 25 mm/s and 10 mm/mV.
     """
     from atrialab._api.summary import write_report
 

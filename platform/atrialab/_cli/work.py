@@ -37,7 +37,8 @@ SubjectFrom = Annotated[
     o.option(
         "--subject-from",
         metavar="REGEX",
-        help="Take each record's subject from its path: the first group, or else the match.",
+        help="Take each record's subject from its path. For example, 'patient_([0-9]+)' finds "
+        "the subject 17 in patient_17/ecg.csv.",
     ),
 ]
 
@@ -75,7 +76,7 @@ def analyse(
     jobs: o.Jobs = None,
     store: o.StoreAddress = None,
 ) -> int:
-    """Import files, find their P waves and rhythm, and summarise each record."""
+    """Import ECG files, measure their P waves, and summarise them."""
     from atrialab._api.batch import Batch
     from atrialab._api.reading import read_options
 
@@ -95,6 +96,7 @@ def analyse(
         if not imported.records:
             return code
         code = max(code, say_run(report))
+        say(f"The records and their results are stored in the dataset {dataset}.")
         if output is not None:
             say(f"{counted(batch.write_waves(output), 'P wave')} written to {output}.")
         if summary is not None:
@@ -133,7 +135,11 @@ def import_(
         ),
     ] = None,
     every_record: Annotated[
-        bool, o.option("--every-record", help="With --as: a record without rows has no P wave.")
+        bool,
+        o.option(
+            "--every-record",
+            help="With --as: take a record that the table lacks to have no P wave.",
+        ),
     ] = False,
     metadata: s.Metadata = False,
     key: s.Key = None,
@@ -142,7 +148,7 @@ def import_(
     jobs: o.Jobs = None,
     store: o.StoreAddress = None,
 ) -> int:
-    """Put ECG files into a dataset, or add a table of labels or of a lab's own columns."""
+    """Put ECG files, labels or a table of patients into a dataset."""
     if metadata and as_name is not None:
         raise atrialab.InputError("A table holds labels (--as) or a lab's columns (--metadata).")
     if metadata or key or subject or columns:
@@ -186,7 +192,7 @@ def run(
         Specs,
         spec_option("detector", "Find the waves with this detector. `reference` takes the labels."),
     ] = None,
-    rhythms: Annotated[Specs, spec_option("rhythm", "Name the rhythm and type the beats.")] = None,
+    rhythms: Annotated[Specs, spec_option("rhythm", "Classify the rhythm and each beat.")] = None,
     classifiers: Annotated[
         Specs, spec_option("classifier", "Classify the shape of each P wave.")
     ] = None,

@@ -148,9 +148,10 @@ _READERS = (
     | {"Kappa": interval("kappa", digits=2), "Same grade (%)": fixed("same_grade", 0)}
 )
 _READERS_CAPTION = (
-    "ICC is the intraclass correlation ICC(2,1), and kappa is Cohen's. Both have a 95% interval, "
-    "and both are 1 if the two always agree. The bias is first minus second, and 95% of the "
-    "differences lie within its limits. A record counts only if both give a value."
+    "ICC is the intraclass correlation ICC(2,1), and kappa is Cohen's. Both are 1 if the two "
+    "always agree. With fewer than five subjects they have no 95% interval, and mean little. The "
+    "bias is first minus second, and 95% of the differences lie within its limits. A record "
+    "counts only if both give a value."
 )
 VIEWS = {
     "detectors": View(
@@ -158,8 +159,9 @@ VIEWS = {
         "detectors",
         _METHOD | _SCORES | _INTERVALS,
         "Se is the share of labelled waves that were found, and PPV the share of detections that "
-        "are right. F1 joins the two. Tight is the share of labelled waves with both bounds found "
-        "within 20 ms.",
+        "are right. F1 is their harmonic mean. A wave counts as found if its peak is within "
+        "150 ms, so F1 says little about the marks' places. Tight is the share of labelled waves "
+        "with both bounds found within 20 ms.",
     ),
     "unseen": View(
         "Detectors on the records that they were not trained or tuned on",
@@ -180,6 +182,8 @@ VIEWS = {
         _PAIR
         | {"Score": lambda row: {"f1": "F1", "tight": "Tight"}[row["figure"]], "Records": _records}
         | {"Difference": interval("difference", "low", "high"), "p (Holm)": p_value("p_holm")},
+        "p is corrected for all these comparisons, and the intervals are not. So p can be large "
+        "where an interval excludes 0. A record counts as seen if either method has seen it.",
     ),
     "subgroups": View(
         "Subgroups (%, with 95% intervals)",
@@ -227,7 +231,7 @@ VIEWS = {
         | {"Se": interval("se"), "PPV": interval("ppv"), "F1": interval("f1")},
         "Se is the share of what was labelled that the method found. PPV is the share of what it "
         "found that is right, and depends on how common the label is in this dataset. The rules "
-        "follow ANSI/AAMI EC57.",
+        "follow ANSI/AAMI EC57. An interval needs five subjects.",
         _rhythm_rows,
     ),
     "beat_finders": View(

@@ -15,8 +15,8 @@ def on_records(names: int, records: int, subjects: int) -> list[str]:
     notes = []
     if names > records:
         notes.append(
-            f"The dataset has {names} names for {records} different records. Names with the same "
-            "samples are counted once."
+            f"Of the {names} records, only {records} have different samples. Copies of one record "
+            "are counted once."
         )
     if subjects < records:
         notes.append(
@@ -54,7 +54,17 @@ def on_detectors(detectors: Sequence[Scored]) -> list[str]:
             "The unseen records differ from method to method. To compare two methods on the "
             "same records, read the paired differences."
         )
-    return notes
+    return notes + _on_edits([scored.entry for scored in detectors])
+
+
+def _on_edits(entries: Sequence[Entry]) -> list[str]:
+    """Only a hash tells apart the results of a method that was edited and kept its version."""
+    hashed = [entry for entry in entries if entry.label.endswith(f" #{entry.row.key[:6]}")]
+    newest = {entry.row.spec: entry for entry in sorted(hashed, key=lambda entry: entry.row.id)}
+    return [
+        f"{spec} has results from different code. The newest is {entry.label}."
+        for spec, entry in newest.items()
+    ]
 
 
 def on_rhythms(methods: Sequence[ScoredRhythm]) -> list[str]:
@@ -67,7 +77,8 @@ def on_rhythms(methods: Sequence[ScoredRhythm]) -> list[str]:
     if seen := [f"{s.entry.label} ({s.seen.sum()})" for s in methods if s.seen.any()]:
         notes.append(
             f"Some rhythm methods were trained or tuned on records of this dataset: "
-            f"{', '.join(seen)}. Their scores leave those records out, unless no other is left."
+            f"{', '.join(seen)}. Their scores leave those records out. If a method has seen all "
+            "records, they stay in, and its scores are better than you can expect on new patients."
         )
     return notes
 

@@ -21,7 +21,7 @@ def waves(errors: pd.DataFrame, method: str) -> pd.DataFrame:
     what = [
         f"{row.weight:.0f} ms off"
         if row.outcome == "found"
-        else f"{row.outcome} (the record has {row.count} missed or false)"
+        else f"{row.outcome} P wave (errors in this record: {row.count})"
         for row in own.itertuples()
     ]
     return own.assign(what=what)

@@ -18,6 +18,7 @@ from atrialab._runs.execution.context import WorkerContext
 from atrialab._runs.execution.tasks import Task
 from atrialab._runs.run import Progress, Runner, RunOptions
 from atrialab._store.database import Database
+from atrialab._store.datasets import absent_names
 from atrialab._store.members import NewRecord
 from atrialab._store.signals import store_pending
 
@@ -26,6 +27,7 @@ DEFAULT_DATASET = "default"
 FILES_FOR_WORKERS = 100
 # A longer record waits for its commit in the store, and not in memory.
 _CHUNKS_IN_MEMORY = 4
+_REMOVED = "its record was removed during the import. Import it again."
 
 
 class PassedOver(NamedTuple):
@@ -106,6 +108,16 @@ class SourceImport:
                 self._options, gain=self._options.gain or physionet.describe(name).gain
             )
             yield from self._files(physionet.download(name, progress), options, runner, progress)
+        self._report_removed()
+
+    def _report_removed(self) -> None:
+        """Each commit stands alone, so someone may have removed the earlier ones' records."""
+        report = self.report
+        if gone := absent_names(
+            self._importer.db, report.dataset, [r.name for r in report.records]
+        ):
+            report.failed.extend(f"{r.file}: {_REMOVED}" for r in report.records if r.name in gone)
+            report.records[:] = [record for record in report.records if record.name not in gone]
 
     def _files(
         self, paths: Sequence[Path], options: ReadOptions, runner: Runner, progress: Progress | None

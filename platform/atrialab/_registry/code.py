@@ -73,14 +73,36 @@ def _children(thing: Any) -> list[Any]:
 
 
 def _imported_files(code: types.CodeType) -> Iterator[bytes]:
-    """The source of the user's modules that a function imports when it is called."""
-    names = (step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME")
-    for package in (name.partition(".")[0] for name in names):
-        spec = PathFinder.find_spec(package) if package and not _is_ours(package) else None
-        if spec and spec.origin and not _is_installed(spec.origin):
-            file = Path(spec.origin)
-            files = file.parent.rglob("*.py") if spec.submodule_search_locations else [file]
-            yield from (own.read_bytes() for own in sorted(files))
+    """The source of the user's modules that a function imports when it is called, and theirs."""
+    waiting = list(_imported_names(code))
+    for package in waiting:
+        if file := users_file(package):
+            files = sorted(file.parent.rglob("*.py")) if file.name == "__init__.py" else [file]
+            yield from (own.read_bytes() for own in files)
+            further = {name for own in files for name in imported_by(own)}
+            waiting += sorted(further - set(waiting))
+
+
+def users_file(package: str) -> Path | None:
+    """The file that `import package` would load, unless that is installed or missing."""
+    spec = PathFinder.find_spec(package) if package and not _is_ours(package) else None
+    return Path(spec.origin) if spec and spec.origin and not _is_installed(spec.origin) else None
+
+
+def imported_by(file: Path) -> set[str]:
+    """The packages that a file imports, in its functions too."""
+    try:
+        codes = [compile(file.read_bytes(), file, "exec", dont_inherit=True)]
+    except (SyntaxError, ValueError):  # importing it reports that
+        return set()
+    for code in codes:
+        codes += [own for own in code.co_consts if isinstance(own, types.CodeType)]
+    return {name for code in codes for name in _imported_names(code)}
+
+
+def _imported_names(code: types.CodeType) -> Iterator[str]:
+    steps = dis.get_instructions(code)
+    return (step.argval.partition(".")[0] for step in steps if step.opname == "IMPORT_NAME")
 
 
 def _names(code: types.CodeType) -> Iterator[str]:

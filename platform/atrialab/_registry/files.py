@@ -13,6 +13,7 @@ from pathlib import Path
 
 from atrialab._data.methods import KINDS, Method
 from atrialab._errors import InputError
+from atrialab._registry.code import imported_by, users_file
 from atrialab._registry.discovery import registry
 
 FILE_SPEC = re.compile(r"(?P<file>[^=]+\.py)(?P<parameters>:.*)?")
@@ -42,6 +43,7 @@ def _methods_in(path: Path) -> list[type[Method]]:
     assert spec.loader is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     sys.path.append(str(path.parent))  # like a script, it may import the files beside it
+    _check_neighbours(path)
     try:
         spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
@@ -53,3 +55,19 @@ def _methods_in(path: Path) -> list[type[Method]]:
     own = [cls for _, cls in inspect.getmembers(module, inspect.isclass) if cls.__module__ == name]
     methods = [cls for cls in dict.fromkeys(own) if issubclass(cls, Method)]
     return [cls for cls in methods if not any(cls in other.__mro__[1:] for other in methods)]
+
+
+def _check_neighbours(path: Path) -> None:
+    """Python has one module of each name, so another folder's file could take one's place."""
+    files = [path]
+    for file in files:
+        for name in sorted(imported_by(file) - {""}):  # "" is a relative import
+            places = (path.parent / f"{name}.py", path.parent / name / "__init__.py")
+            if not (own := next(filter(Path.is_file, places), None)) or own in files:
+                continue
+            files += [own] if own.stem == name else sorted(own.parent.rglob("*.py"))
+            if (found := users_file(name)) and found.resolve() != own.resolve():
+                raise InputError(
+                    f"{path}: it would import {found} in place of {own}. Rename one of the two, "
+                    "or run the methods in separate commands."
+                )

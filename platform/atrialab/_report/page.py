@@ -45,7 +45,8 @@ def draw_page(
     _draw_heading(sheet, content, row)
     caption = _draw_holter(sheet, content) if content.is_holter else _draw_resting(sheet, content)
     legend = (
-        "Unfiltered. P waves are blue. Ectopic beats: A atrial, V ventricular; Q unknown or paced."
+        "Unfiltered. P waves are blue. The bar shows the rhythm. "
+        "Beats: A atrial, V ventricular, Q unknown or paced."
     )
     sheet.text(0, ECG.bottom + 3, f"{caption} {legend}", colour=GREY)
     _draw_medians(sheet, content, row)
@@ -95,7 +96,7 @@ def _draw_resting(sheet: Sheet, content: RecordContent) -> str:
     leads = strips.shown_leads(stretch.record)
     Paper(sheet, ECG, stretch).resting(main_lead(content.record))
     caption = f"{strips.scale_text(stretch.record)}."
-    if (shown_s := strips.seconds_shown(len(leads))) < content.duration_s - 0.1:
+    if (shown_s := strips.seconds_shown(stretch.record)) < content.duration_s - 0.1:
         caption += f" The first {shown_s:g} s are shown."
     if derived := [lead for lead in leads if lead not in content.record.leads]:
         caption += f" Derived: {', '.join(derived)}."

@@ -18,6 +18,7 @@ MM_A_SECOND, MM_A_MV = 25.0, 10.0
 STRIP_S = 10.0
 ROW_MM = 25.0
 ROWS = 4
+ABOVE_ZERO = 0.6  # of a row's height
 PULSE_MM = 10.0  # the room for the calibration pulse, left of each row
 STANDARD_LEADS = (*LIMB_LEADS, *CHEST_LEADS)
 UNCALIBRATED_MM = 15.0  # the height of the largest lead, where the file gives no volts
@@ -44,9 +45,19 @@ def shown_leads(record: Record) -> list[str]:
     return [*standard, *(lead for lead in record.leads if lead not in standard)][:12]
 
 
-def seconds_shown(lead_count: int) -> float:
+def row_count(record: Record) -> int:
+    """One or two leads get rows of double height if they would run into the row above."""
+    if len(shown_leads(record)) > 2 or not record.calibrated:
+        return ROWS
+    low, middle, high = np.percentile(record.signal, [0.5, 50, 99.5], axis=0)
+    rise_mm, fall_mm = MM_A_MV * (high - middle).max(), MM_A_MV * (middle - low).max()
+    fits = rise_mm <= ABOVE_ZERO * ROW_MM and fall_mm <= (1 - ABOVE_ZERO) * ROW_MM
+    return ROWS if fits else ROWS // 2
+
+
+def seconds_shown(record: Record) -> float:
     """Few leads leave rows for what follows the first ten seconds."""
-    return STRIP_S * max(1, ROWS // lead_count)
+    return STRIP_S * max(1, row_count(record) // len(shown_leads(record)))
 
 
 def scale_text(record: Record) -> str:
@@ -59,7 +70,7 @@ class Paper:
 
     def __init__(self, sheet: Sheet, box: Box, stretch: Stretch) -> None:
         self.sheet, self.box, self.stretch, self.record = sheet, box, stretch, stretch.record
-        self.mm_a_unit = MM_A_MV
+        self.mm_a_unit, self.row_mm = MM_A_MV, ROW_MM
         if not self.record.calibrated:
             low, high = np.percentile(self.record.signal, [0.2, 99.8], axis=0)
             self.mm_a_unit = UNCALIBRATED_MM / (float((high - low).max()) or 1.0)
@@ -69,7 +80,9 @@ class Paper:
         """Up to four leads get whole rows. More stand in columns, above a rhythm strip."""
         leads = shown_leads(self.record)
         if len(leads) <= ROWS:
-            for row in range(ROWS // len(leads) * len(leads)):
+            rows = row_count(self.record)
+            self.row_mm = self.box.height / rows
+            for row in range(rows // len(leads) * len(leads)):
                 block, place = divmod(row, len(leads))
                 if block * STRIP_S < self.record.duration_s:
                     self.strip(row, leads[place], block * STRIP_S, with_rhythm=place == 0)
@@ -93,7 +106,8 @@ class Paper:
         self, row: int, lead: str, start_s: float, length_s: float, shift_mm: float, note: str = ""
     ) -> None:
         record, sheet = self.record, self.sheet
-        left, zero = self.box.left + PULSE_MM + shift_mm, self.box.top + row * ROW_MM + 15
+        left, top = self.box.left + PULSE_MM + shift_mm, self.box.top + row * self.row_mm
+        zero = top + ABOVE_ZERO * self.row_mm
         first, last = round(start_s * record.fs), round((start_s + length_s) * record.fs)
         values = self._values(lead)[first : last + 1]
         if shift_mm:
@@ -109,7 +123,7 @@ class Paper:
                 lead, record.start + first + np.arange(len(values), dtype=float)
             )
             sheet.line(x, np.where(marked, y, np.nan), BLUE, 1.0, within=self.box)
-        sheet.text(left + 1, zero - 10.6, f"{lead}  {note}", 7, most_mm=60, weight="bold")
+        sheet.text(left + 1, top + 4.4, f"{lead}  {note}", 7, most_mm=60, weight="bold")
 
     def _values(self, lead: str) -> FloatArray:
         """NaN in the gaps. A derived lead has those of all limb leads."""
@@ -129,7 +143,7 @@ class Paper:
         record, rhythm = self.record, self.stretch.rhythm
         first = record.start + round(start_s * record.fs)
         last = min(first + round(STRIP_S * record.fs), record.start + len(record))
-        bottom = self.box.top + (row + 1) * ROW_MM
+        bottom = self.box.top + (row + 1) * self.row_mm
 
         def x_of(sample: float) -> float:
             return self.box.left + PULSE_MM + (sample - first) * MM_A_SECOND / record.fs
@@ -143,7 +157,9 @@ class Paper:
         beats = rhythm.beats
         beats = beats[(beats.sample >= first) & (beats.sample < last) & (beats.label != "N")]
         for sample, label in zip(beats.sample, beats.label, strict=True):
-            self.sheet.text(x_of(sample) + 1, bottom - 18, label, 7, class_colour(label))
+            self.sheet.text(
+                x_of(sample) + 1, bottom - self.row_mm + 7, label, 7, class_colour(label)
+            )
 
 
 def draw_medians(sheet: Sheet, left: float, top: float, wave: MedianWave) -> str:

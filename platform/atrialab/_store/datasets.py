@@ -83,6 +83,16 @@ def record_names(db: Database, dataset: str, only: Collection[str] | None = None
     return _names(only)
 
 
+def absent_names(db: Database, dataset: str, names: Collection[str]) -> set[str]:
+    """Those that the dataset lacks, which is all if it does not exist."""
+    query = select(members.c.name).join(schema.datasets)
+    query = query.where(schema.datasets.c.name == storable(dataset))
+    with db.reading() as connection:
+        return set(names) - {
+            row.name for row in select_in(connection, query, members.c.name, names)
+        }
+
+
 def record_pages(db: Database, dataset: str, names: Sequence[str]) -> Iterator[list[StoredRecord]]:
     """The records of `names`, a page at a time, so that a dataset of any size fits in memory."""
     return (list_records(db, dataset, page) for page in batches(names, PAGE_RECORDS))

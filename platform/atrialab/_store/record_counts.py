@@ -95,6 +95,14 @@ def longest_rhythms(contents: Contents, method: MethodRow) -> list[Group]:
     return sorted((group for group in found if group.what), key=lambda group: -group.records)
 
 
+def records_with_rhythm(contents: Contents, method: MethodRow, label: str) -> int:
+    """For however short a time."""
+    episodes = schema.episodes
+    has_it = sa.exists().where(episodes.c.result_id == results.c.id, episodes.c.label == label)
+    query = _of_method(contents, method, sa.select(sa.func.count()).select_from(results))
+    return int(_rows(contents.db, contents.dataset, query.where(has_it))[0][0])
+
+
 def _of_method(contents: Contents, method: MethodRow, query: AnySelect) -> AnySelect:
     with contents.db.reading() as connection:
         identity = dataset_id(connection, contents.dataset)

@@ -95,10 +95,12 @@ def ensure_method(db: Database, method: MethodRow) -> int:
 
 def provenance(db: Database, versions: Mapping[str, str], author: str | None) -> dict[str, Any]:
     """Who writes results, and with which packages."""
+    author = authorship(author)["author"]
+    db.check_text(author)
     row = {"key": key_of(versions), "versions": dict(versions)}
     with db.writing() as connection:
         environment_id = ensure_row(db, connection, schema.environments, row)
-    return {"environment_id": environment_id, "author": authorship(author)["author"]}
+    return {"environment_id": environment_id, "author": author}
 
 
 def existing(db: Database, keys: Sequence[str]) -> dict[str, Existing]:

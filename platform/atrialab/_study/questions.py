@@ -112,7 +112,8 @@ class Question:
             partial(self.cohort.differences, self.index, self.by, **options),
             _DIFFERENCES,
             "The differences come from a linear regression. Its intervals allow for several "
-            f"records of one subject, and are not corrected for many comparisons. {_FEW}",
+            f"records of one subject, and are not corrected for many comparisons. {_FEW} "
+            "A record that lacks a column to adjust for is left out of the adjusted difference.",
         )
 
     def roc_finding(self) -> Finding:

@@ -29,7 +29,7 @@ from atrialab._store.results import MethodRow
 from atrialab._study.cohort_report import CohortReport, answer, finding_tables
 from atrialab._study.conduct import StudyReport, noise_curves
 from atrialab._study.noise import WANDER_HZ, condition_of
-from atrialab._study.plan import Plan
+from atrialab._study.plan import Plan, QuestionPlan
 
 MOST_ROWS_SHOWN = 400
 MOST_RECORDS_SHOWN = 50
@@ -154,11 +154,13 @@ def methods_paragraph(
             "Altman's limits, and as Cohen's kappa for grades."
         )
     if plan.questions:
+        sentences += [_question_sentence(question) for question in plan.questions if question.by]
         sentences.append(
             "Differences between groups come from linear regression, with standard errors "
             "clustered by subject, and were not corrected for many comparisons. The intervals of "
             "ROC areas use DeLong's variance, clustered likewise. Repeatability is ICC(1,1). "
-            "Records with the same samples were counted once."
+            "Records with the same samples were counted once. A record was left out of a "
+            "comparison if its index was not measurable, or if it lacked a column that was used."
         )
     for noise in plan.noise:
         ratios = ", ".join(f"{snr_db:g}" for snr_db in noise.snr_db)
@@ -181,6 +183,13 @@ def latex(table: pd.DataFrame) -> str:
     begin = rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}"
     head = [begin, r"\toprule", line(table.columns), r"\midrule"]
     return "\n".join([*head, *rows, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def _question_sentence(question: QuestionPlan) -> str:
+    indices = [question.index] if isinstance(question.index, str) else question.index
+    adjusted = f", with and without adjusting for {', '.join(question.adjust)}"
+    compared = f"The groups of {question.by} were compared in {', '.join(indices)}"
+    return f"{compared}{adjusted if question.adjust else ''}."
 
 
 def _subjects(comparison: Comparison) -> str:

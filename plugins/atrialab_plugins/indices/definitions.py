@@ -70,7 +70,7 @@ _VALUES = {
     ),
     "p_terminal_depth": (
         "µV",
-        "Depth of the terminal P phase",
+        "Terminal P depth",
         "The depth of the final negative phase in V1, as a positive number. It is 0 if there is no "
         "such phase.",
     ),

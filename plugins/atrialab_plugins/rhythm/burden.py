@@ -52,7 +52,7 @@ DEFINITIONS = {
         "The beats of couplets and runs are included.",
     ),
     "atrial_ectopics_per_hour": Definition(
-        "Atrial ectopics an hour",
+        "Atrial ectopics per hour outside AF",
         "Atrial ectopics for each readable hour outside fibrillation and flutter.",
     ),
     "atrial_couplets": Definition(

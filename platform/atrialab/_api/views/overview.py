@@ -9,9 +9,11 @@ import plotly.graph_objects as go
 from atrialab._data.methods import KINDS, Detector, Measurer, RhythmClassifier
 from atrialab._data.source import REFERENCE
 from atrialab._errors import InputError
+from atrialab._evaluation.rhythm_scoring import FIBRILLATION
 from atrialab._export.summary_methods import ChosenMethods
 from atrialab._figures.style import class_colour, styled
 from atrialab._registry.defaults import DEFAULTS
+from atrialab._report.content import HOLTER_S
 from atrialab._store import record_counts as counts
 from atrialab._store.browse import LazyContents
 from atrialab._store.contents import Contents, Entry
@@ -43,6 +45,12 @@ class Overview:
         self._statuses = {entry: counts.statuses(contents, entry.row) for entry in entries}
         self.rhythm = _usual_rhythm(contents)
         self.rhythms = counts.longest_rhythms(contents, self.rhythm.row) if self.rhythm else []
+        # The records whose main rhythm hides their fibrillation.
+        self.partly_fibrillating = 0
+        if self.rhythm and self.rhythms:
+            some = counts.records_with_rhythm(contents, self.rhythm.row, FIBRILLATION)
+            mainly = sum(group.records for group in self.rhythms if group.what == FIBRILLATION)
+            self.partly_fibrillating = some - mainly
 
     def formats(self) -> pd.DataFrame:
         rows = [
@@ -87,6 +95,7 @@ class Overview:
             hovertemplate="%{x} records. Click to open one.<extra></extra>",
         )
         figure = styled(go.Figure(bars), "records", height=90 + 34 * len(labels))
+        figure.update_xaxes(showticklabels=False, showgrid=False)  # each bar has its number
         return figure.update_layout(margin={"t": 10, "r": 50}, yaxis_autorange="reversed")
 
     def next_steps(self) -> list[Step]:
@@ -116,6 +125,8 @@ class Overview:
             has_labels = any(entry.label == REFERENCE for entry in detectors)
             against = "the reference labels" if has_labels else "each other"
             steps.append(Step(f"Compare the detectors with {against}.", "compare"))
+        if self.rhythms and self.seconds > HOLTER_S * self.size.records:
+            steps.append(Step("See the rhythm and the indices over time.", "trends"))
         if measured:
             steps.append(Step("Check the marks by eye, starting with the most doubtful.", "review"))
             command = f"atrialab export summary {where} -o summary.xlsx"

@@ -142,7 +142,7 @@ def _with_gaps(rhythm: Rhythm, record: Record, flat: BoolArray) -> Rhythm:
     """Where no lead has samples, the rhythm is noise."""
     if not record.missing.any():
         return rhythm
-    blank = (record.missing | flat).all(axis=1)
+    blank = np.asarray((record.missing | flat).all(axis=1))
     starts, stops = true_runs(blank).T
     gaps = Episodes(starts, stops, NOISE)
     return Rhythm(with_noise(rhythm.episodes, len(record), gaps), rhythm.beats)

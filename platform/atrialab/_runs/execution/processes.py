@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 Process = subprocess.Popen[bytes]
 # There is one worker a core, so libraries must not start threads of their own.
@@ -14,17 +15,22 @@ _ONE_THREAD = dict.fromkeys(
 )
 # Else glibc hands large arrays back to the system at once, and pays for their pages again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
-_spares: dict[str, Process] = {}  # by their search path for modules
+# It must find the modules that we find. PYTHONPATH cannot hold a folder with a colon in its name.
+_START = (
+    "import sys; sys.path[:] = sys.argv[1:]; "
+    "from atrialab._runs.execution.worker import main; main()"
+)
+_spares: dict[tuple[str, ...], Process] = {}  # by their search path for modules
 
 
 def start_worker() -> Process:
     """A spare serves only if it finds the same modules: a plugin's file adds its folder."""
     path = _search_path()
     return _spares.pop(path, None) or subprocess.Popen(
-        [sys.executable, "-P", "-m", "atrialab._runs.execution.worker"],
+        [sys.executable, "-c", _START, *path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={**_KEEP_MEMORY, **os.environ, **_ONE_THREAD, "PYTHONPATH": path},
+        env={**_KEEP_MEMORY, **os.environ, **_ONE_THREAD},
         process_group=None if sys.platform == "win32" else 0,
     )
 
@@ -62,5 +68,5 @@ def kill_with_children(worker_pid: int) -> None:
             os.killpg(worker_pid, signal.SIGKILL)
 
 
-def _search_path() -> str:
-    return os.pathsep.join(filter(None, sys.path))
+def _search_path() -> tuple[str, ...]:
+    return tuple(str(folder) or str(Path.cwd()) for folder in sys.path)

@@ -79,7 +79,3 @@ def _end() -> None:
         sys.stdout.flush()
     kill_with_children(os.getpid())
     os._exit(0)
-
-
-if __name__ == "__main__":
-    main()
