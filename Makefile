@@ -31,9 +31,10 @@ docs: $(VENV)/dev.done
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "Open build/docs/index.html"
 
-lowest: $(VENV)/dev.done
+# It does not touch $(VENV), so it can run while another target sets that up.
+lowest:
 	$(PYTHON) -m venv --clear build/lowest
-	$(BIN)/python .ci/lowest.py > build/lowest.txt
+	build/lowest/bin/python .ci/lowest.py > build/lowest.txt
 	build/lowest/bin/pip install --quiet --no-compile -c build/lowest.txt -e . pytest playwright psutil hypothesis
 	build/lowest/bin/pytest -q -p no:cacheprovider $(ON_LOWEST)
 
