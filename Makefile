@@ -18,8 +18,10 @@ demo: $(VENV)/base.done
 dashboard: $(VENV)/base.done
 	$(BIN)/atrialab dashboard
 
+# There is one test process for each core, so more threads would only spin.
 test: $(VENV)/dev.done
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/dev.done
 	$(BIN)/ruff check .

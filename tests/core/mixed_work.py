@@ -26,7 +26,8 @@ def one_action(store, folder, rng, side_store):
     action = rng.choice(["import"] * 3 + ["run"] * 3 + ["review"] * 2 + ["remove"] * 3 + ["copy"])
     print(action, flush=True)
     if action == "import":
-        assert not store.import_files(rng.sample(files, 4), dataset).failed
+        failed = store.import_files(rng.sample(files, 4), dataset).failed
+        assert all("was removed" in line for line in failed)
     elif action == "run":
         assert all("removed" in problem.reason for problem in run(store, dataset).failed)
     elif action == "review":

@@ -190,7 +190,7 @@ def test_subjects_are_resampled_and_duplicates_count_once(local):
         quick_run(local, Before, Before(every=4), dataset=dataset)
     once, thrice = local.compare("once"), local.compare("thrice")
     assert (thrice.record_count, thrice.subject_count) == (18, 6)
-    assert "19 names for 18 different records" in thrice.notes[0]
+    assert "Of the 19 records, only 18" in thrice.notes[0]
     for table, columns in {"detectors": ["f1", "f1_low"], "differences": ["low", "p"]}.items():
         expected = getattr(once, table)[columns].to_numpy()
         assert getattr(thrice, table)[columns].to_numpy() == pytest.approx(expected)

@@ -175,14 +175,14 @@ def test_bad_requests_are_refused_with_the_cause(local, options, message):
 def test_a_trained_model_is_chosen_by_name_and_knows_what_it_saw(local):
     fill(local, "lab", "abcd", duration_s=10)
     fill(local, "d", "abcdef", duration_s=10)
-    spec = local.train("ours", "lab", "spline-net", settings={"iterations": 60})
+    spec = local.train("ours", "lab", "spline-net", settings={"iterations": 60, "cycles": 4000})
     assert spec == "spline-net:model=ours"
     assert not local.run("d", spec).failed
     (row,) = local.compare("d").detectors.to_dict("records")
     assert (row["seen_records"], row["unseen_records"]) == (4, 2)
     assert row["unseen_f1"] > 80
     with pytest.raises(InputError, match="another model named ours"):
-        local.train("ours", "lab", "spline-net")
+        local.train("ours", "lab", "spline-net", settings={"iterations": 1, "cycles": 100})
     with pytest.raises(InputError, match="gabor cannot be trained"):
         local.train("other", "lab", "gabor")
     with pytest.raises(InputError, match="for spline-net, not unet"):
