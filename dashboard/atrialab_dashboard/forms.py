@@ -25,7 +25,7 @@ def reading_form() -> dict[str, Any]:
     )
     left, right = st.columns(2)
     options["gain"] = left.number_input(
-        "Counts a mV (`--gain`)",
+        "Counts per mV (`--gain`)",
         value=None,
         format="%g",
         help="It takes the place of the files' own gains. LUDB needs 1000.",

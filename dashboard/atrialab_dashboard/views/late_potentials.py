@@ -33,7 +33,10 @@ def show() -> None:
 def _averaged() -> None:
     view = session.dataset()
     entries = {k: e for k, e in view.entries("measurer").items() if e.row.name == MEASURER}
-    labels, top = list(session.needed(view, entries, "measurer")), st.columns([1, 4])
+    labels, top = (
+        list(session.needed(view, entries, "late-potentials measurer")),
+        st.columns([1, 4]),
+    )
     with top[1]:
         labels = url.several("Measurers", labels, "measurer", labels[:MOST_WAVELETS])
     record = session.record(view, top[0], list(entries.values()))

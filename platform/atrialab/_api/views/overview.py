@@ -13,6 +13,7 @@ from atrialab._evaluation.rhythm_scoring import FIBRILLATION
 from atrialab._export.summary_methods import ChosenMethods
 from atrialab._figures.style import class_colour, styled
 from atrialab._registry.defaults import DEFAULTS
+from atrialab._registry.discovery import registry
 from atrialab._report.content import HOLTER_S
 from atrialab._store import record_counts as counts
 from atrialab._store.browse import LazyContents
@@ -101,18 +102,17 @@ class Overview:
     def next_steps(self) -> list[Step]:
         where = f"--dataset {shlex.quote(self._contents.dataset)}"
         measurer = DEFAULTS[Measurer.kind]
-        measured = max(
-            (
-                sum(own.values())
-                for entry, own in self._statuses.items()
-                if entry.row.name == measurer and entry.row.kind == Measurer.kind
-            ),
-            default=0,
-        )
+        usual = [e for e in self._statuses if (e.row.kind, e.row.name) == (Measurer.kind, measurer)]
+        measured = max((sum(self._statuses[entry].values()) for entry in usual), default=0)
+        measure = f"atrialab run {where} --measurer {measurer}"
+        current = registry().find(Measurer.kind, measurer).version
         steps = []
         if lacking := self.size.records - measured:
             text = f"Measure the P waves. {lacking} of {self.size.records} records have no indices."
-            steps.append(Step(text, "run", f"atrialab run {where} --measurer {measurer}"))
+            steps.append(Step(text, "run", measure))
+        elif all(entry.row.version != current for entry in usual):
+            text = f"The indices are from another version of {measurer}. Measure them again."
+            steps.append(Step(text, "run", measure))
         if any("failed" in own for own in self._statuses.values()):
             steps.append(Step("See why some records failed.", "history"))
         if not self.size.described:

@@ -111,7 +111,10 @@ def installed(contents: Contents, entry: Entry) -> Method:
         method = method_of(contents.db, entry.row.kind, entry.row.spec)
         if _is_same(contents, entry, method):
             return method
-    raise InputError(f"This needs version {entry.row.version} of {entry.row.name} installed.")
+    raise InputError(
+        f"This needs version {entry.row.version} of {entry.row.name} installed, which made these "
+        "results. The stored values are still there. Install that version, or run the method again."
+    )
 
 
 def _inputs(contents: Contents, entry: Entry) -> list[MethodRow | None]:
