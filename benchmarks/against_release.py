@@ -14,7 +14,7 @@ from benchmarks.common import headers, print_table
 from benchmarks.processes import Cost, measured
 
 RELEASE = "907656e"
-FILES, ROUNDS = 1000, 2
+FILES, ROUNDS = 1000, 3
 
 
 def install(source: Path, target: Path) -> dict[str, str]:
@@ -44,8 +44,8 @@ def link_files(folder: Path) -> Path:
 
 def steps(files: Path, store: Path, env: dict[str, str]) -> tuple[Cost, Cost]:
     where = ("--store", store, "--dataset", "cohort")
-    imported = measured("import", files, *where, env=env)
-    return imported, measured("run", "--measurer", "p-indices", *where, env=env)
+    imported = measured("import", files, *where, env=env, memory=False)
+    return imported, measured("run", "--measurer", "p-indices", *where, env=env, memory=False)
 
 
 def main() -> None:

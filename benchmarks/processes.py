@@ -21,12 +21,13 @@ class Cost:
     peak_mb: float
 
 
-def measured(*arguments: object, env: dict[str, str] | None = None) -> Cost:
+def measured(*arguments: object, env: dict[str, str] | None = None, memory: bool = True) -> Cost:
+    """Watching the `memory` takes some CPU time from the command."""
     command = [sys.executable, "-m", "atrialab", *map(str, arguments)]
     started, cpu_before_s, peak = time.monotonic(), _children_cpu_s(), 0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=env) as process:
         root = psutil.Process(process.pid)
-        while True:
+        while memory:
             with suppress(psutil.Error):
                 peak = max(peak, sum(p.memory_info().rss for p in [root, *root.children(True)]))
             with suppress(subprocess.TimeoutExpired):

@@ -158,7 +158,8 @@ def import_(
     if as_name is not None and dataset is None:
         raise atrialab.InputError("--as needs the --dataset whose records the waves belong to.")
     many_files = jobs != 1 and any(map(os.path.isdir, paths))
-    with head_start(many_files), atrialab.Store(store) as opened:
+    # Searching a folder takes long enough for a second worker to get ready.
+    with head_start(2 if many_files else 0), atrialab.Store(store) as opened:
         if as_name is not None and dataset is not None:
             report = opened.import_labels(paths, dataset, as_name, every_record=every_record)
             say_grouped("Warning", ((r.name, note) for r in report.records for note in r.notes))
@@ -225,7 +226,7 @@ def run(
     A SPEC is NAME or NAME:key=value,key=value. For the parameters, see: atrialab methods NAME
     """
     with (
-        head_start(not scheduler),
+        head_start(0 if scheduler else 1),
         atrialab.Store(store, create=False) as opened,
         stages() as stage,
     ):

@@ -77,6 +77,9 @@ def _open(
         # With a write-ahead log, a power cut can lose the last commits but damage nothing.
         connection.execute("PRAGMA synchronous = NORMAL")
         connection.execute("PRAGMA journal_size_limit = 67108864")
+        # A batch of results is as large as the defaults for these, and would be written in pieces.
+        connection.execute("PRAGMA cache_size = -16000")  # kB
+        connection.execute("PRAGMA wal_autocheckpoint = 8000")  # pages of 4 kB
     except BaseException:
         connection.close()
         raise

@@ -20,13 +20,15 @@ _START = (
     "import sys; sys.path[:] = sys.argv[1:]; "
     "from atrialab._runs.execution.worker import main; main()"
 )
-_spares: dict[tuple[str, ...], Process] = {}  # by their search path for modules
+_spares: dict[tuple[str, ...], list[Process]] = {}  # by their search path for modules
 
 
 def start_worker() -> Process:
     """A spare serves only if it finds the same modules: a plugin's file adds its folder."""
     path = _search_path()
-    return _spares.pop(path, None) or subprocess.Popen(
+    with suppress(LookupError):
+        return _spares[path].pop()
+    return subprocess.Popen(
         [sys.executable, "-c", _START, *path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -47,14 +49,14 @@ def end_worker(worker: Process) -> int:
 
 
 @contextmanager
-def spare_worker() -> Iterator[None]:
-    """Start a worker now, which loads its libraries while this process loads its own."""
+def spare_workers(count: int) -> Iterator[None]:
+    """Start workers now, which load their libraries while this process loads its own."""
     path = _search_path()
-    _spares[path] = start_worker()
+    _spares[path] = [start_worker() for _ in range(count)]
     try:
         yield
     finally:
-        if unused := _spares.pop(path, None):
+        for unused in _spares.pop(path):
             with unused:
                 end_worker(unused)
 
