@@ -9,6 +9,7 @@ import pytest
 import atrialab
 from atrialab._data.tables import Waves
 from atrialab._errors import Removed
+from atrialab._store.merge import Merge
 from atrialab._store.rows import read_table
 from tests.helpers import Peaks, fill, quick_run, sql, write_wfdb
 from tests.servers import wait_for
@@ -94,3 +95,21 @@ def test_an_import_reports_the_records_that_were_removed_meanwhile(store, tmp_pa
     assert removed == ["r0"]
     assert ["r0.hea: its record was removed" in line for line in report.failed] == [True]
     assert [record.name for record in report.records] == [r["name"] for r in store.records("d")]
+
+
+def test_a_copy_says_that_its_target_lost_a_result_meanwhile(store, local, monkeypatch):
+    def copy_and_remove(merge, rows):
+        copy_results(merge, rows)
+        ids = [row.id for row in sql(store, "SELECT id FROM results")]
+        store.remove(results=ids, confirm=True)
+
+    fill(local)
+    copy_results = Merge._results
+    with monkeypatch.context() as patch:
+        patch.setattr(Merge, "_results", copy_and_remove)
+        with pytest.raises(Removed, match="Try again"):
+            local.copy_to(store)
+    local.copy_to(store)
+    assert store.check() == []
+    labels = [own.table("waves", "d", detector="reference") for own in (store, local)]
+    assert labels[0].equals(labels[1])

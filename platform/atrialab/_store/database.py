@@ -17,7 +17,7 @@ from sqlalchemy import ColumnElement, Connection, Engine, Select, Table, create_
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 
-from atrialab._errors import InputError, StoreError, hide_passwords
+from atrialab._errors import InputError, Removed, StoreError, hide_passwords
 from atrialab._store import sqlite_file
 from atrialab._store.address import parse_address, passwords_in, without_password
 
@@ -138,6 +138,8 @@ class Database:
         except (DBAPIError, driver_error) as error:
             lines = str(getattr(error, "orig", error)).strip().splitlines() or ["it failed"]
             cause = self._hidden(lines[0]).rstrip(".")
+            if "foreign key constraint" in cause.lower():  # what it refers to was there before
+                raise Removed from None
             remedies = (text for sign, text in _REMEDIES.items() if re.search(sign, cause, re.I))
             raise StoreError(f"{self.shown}: {cause}. {next(remedies, '')}".strip()) from None
 
