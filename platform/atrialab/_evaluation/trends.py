@@ -18,6 +18,7 @@ from atrialab._store.rows import read_table
 from atrialab._store.signals import StoredRecord
 from atrialab._store.summaries import beat_indices, binned
 
+HOLTER_S = 300.0  # a longer record is shown with its trends
 MOST_POINTS = 400
 _WIDTHS_S = (10, 30, 60, 300, 600, 1800, 3600, 14_400)
 _ECTOPICS = {"A": "Atrial ectopics", "V": "Ventricular ectopics"}

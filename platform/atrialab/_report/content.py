@@ -7,7 +7,7 @@ import numpy as np
 from atrialab._data.leads import ALL
 from atrialab._data.rhythm import NOISE, SINUS, Episodes, Rhythm
 from atrialab._data.tables import Beats, Waves
-from atrialab._evaluation.trends import trends
+from atrialab._evaluation.trends import HOLTER_S, trends
 from atrialab._export.summary_methods import ChosenMethods
 from atrialab._registry.defaults import DEFAULTS
 from atrialab._report.holter import Curve
@@ -18,7 +18,6 @@ from atrialab._store.rows import read_rhythm, read_table
 from atrialab._store.signals import StoredRecord, open_record
 from atrialab.ecg import MedianWave, median_p_wave
 
-HOLTER_S = 300.0  # a longer record gets trends, and its median is from this much of it
 TRENDED = ("heart_rate", "p_duration", "pr_interval")
 LEAST_WAVES = 2  # of a median
 

@@ -67,5 +67,5 @@ def finding_tables(reports: list[CohortReport], exact: bool) -> dict[str, pd.Dat
 def _questions(cohort: Cohort, plan: Plan) -> Iterator[Question]:
     for own in plan.questions:
         if own.datasets is None or cohort.dataset in own.datasets:
-            for index in [own.index] if isinstance(own.index, str) else own.index:
+            for index in own.indices:
                 yield Question(cohort, index, own.by, own.adjust, own.baseline, own.yes)

@@ -59,6 +59,10 @@ class QuestionPlan(Settings):
     yes: str | bool | float | None = None
     datasets: list[str] | None = None
 
+    @property
+    def indices(self) -> list[str]:
+        return [self.index] if isinstance(self.index, str) else list(self.index)
+
 
 class Plan(Settings):
     title: str = "Comparison study"

@@ -186,9 +186,8 @@ def latex(table: pd.DataFrame) -> str:
 
 
 def _question_sentence(question: QuestionPlan) -> str:
-    indices = [question.index] if isinstance(question.index, str) else question.index
     adjusted = f", with and without adjusting for {', '.join(question.adjust)}"
-    compared = f"The groups of {question.by} were compared in {', '.join(indices)}"
+    compared = f"The groups of {question.by} were compared in {', '.join(question.indices)}"
     return f"{compared}{adjusted if question.adjust else ''}."
 
 

@@ -10,11 +10,11 @@ from atrialab._data.methods import KINDS, Detector, Measurer, RhythmClassifier
 from atrialab._data.source import REFERENCE
 from atrialab._errors import InputError
 from atrialab._evaluation.rhythm_scoring import FIBRILLATION
+from atrialab._evaluation.trends import HOLTER_S
 from atrialab._export.summary_methods import ChosenMethods
 from atrialab._figures.style import class_colour, styled
 from atrialab._registry.defaults import DEFAULTS
 from atrialab._registry.discovery import registry
-from atrialab._report.content import HOLTER_S
 from atrialab._store import record_counts as counts
 from atrialab._store.browse import LazyContents
 from atrialab._store.contents import Contents, Entry
